@@ -1,0 +1,36 @@
+# Everything runs in a virtual environment that the first target to need it sets up.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt
+
+.PHONY: demo test lint benchmarks clean
+
+demo: $(VENV)/.run
+	$(BIN)/quakeward demo
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest $(TESTS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=platform:. $(BIN)/lint-imports
+
+benchmarks: $(VENV)/.run
+	$(BIN)/python benchmarks/load_run_query.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(VENV)/.run: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	@echo "Installing Quakeward and its libraries. This takes a minute or two, once."
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.run
+	$(INSTALL) --editable '.[$(subst .,,$(@F))]'
+	touch $@

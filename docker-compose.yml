@@ -1,0 +1,66 @@
+# PostGIS, Redis and Celery workers. See docs/deployment.md.
+# QUAKEWARD_PASSWORD comes from the environment or from a .env file, and may hold letters and digits only.
+
+x-quakeward: &quakeward
+  build: .
+  init: true
+  environment:
+    QUAKEWARD_DB: postgresql://quakeward:${QUAKEWARD_PASSWORD:?set it in .env}@postgis:5432/quakeward
+    QUAKEWARD_BROKER: redis://:${QUAKEWARD_PASSWORD:?set it in .env}@redis:6379/0
+
+services:
+  postgis:
+    image: postgis/postgis:15-3.4
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: quakeward
+      POSTGRES_DB: quakeward
+      POSTGRES_PASSWORD: ${QUAKEWARD_PASSWORD:?set it in .env}
+    ports:
+      - "127.0.0.1:${QUAKEWARD_DB_PORT:-5432}:5432"
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, which the image opens only after its first set-up.
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "quakeward"]
+      interval: 5s
+      retries: 30
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    # Nothing is saved: the database knows every task, and workers send lost messages again.
+    command: ["redis-server", "--save", "", "--requirepass", "${QUAKEWARD_PASSWORD:?set it in .env}"]
+    environment:
+      REDISCLI_AUTH: ${QUAKEWARD_PASSWORD:?set it in .env}
+    ports:
+      - "127.0.0.1:${QUAKEWARD_BROKER_PORT:-6379}:6379"
+    healthcheck:
+      test: ["CMD-SHELL", "redis-cli -p 6379 ping | grep -q PONG"]
+      interval: 5s
+      retries: 30
+
+  migrate:
+    <<: *quakeward
+    command: ["quakeward", "migrate"]
+    depends_on:
+      postgis:
+        condition: service_healthy
+
+  worker:
+    <<: *quakeward
+    command: ["quakeward", "worker"]
+    restart: unless-stopped
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
+      redis:
+        condition: service_healthy
+    healthcheck:
+      test: ["CMD-SHELL", "celery --app quakeward.tasks.app inspect ping --timeout 3 | grep -q \"@$$(hostname): OK\""]
+      interval: 60s
+      timeout: 30s
+      start_period: 30s
+
+volumes:
+  database:

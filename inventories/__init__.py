@@ -1,0 +1,1 @@
+"""Example cities. Each folder has an `example.toml`, a `scenario.toml` and their data."""

@@ -1,0 +1,1 @@
+"""One module per database format. A released one is never edited."""

@@ -1,0 +1,5 @@
+"""`python -m quakeward`."""
+
+from quakeward.cli import main
+
+main()

@@ -1,0 +1,221 @@
+"""The Python interface: everything that the command line does, with DataFrames for tables."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+import pyarrow as pa
+
+from quakeward.errors import RunFailedError
+from quakeward.formats.options import Options
+from quakeward.formats.table import Table
+from quakeward.progress import Progress, silent
+from quakeward.runs import comparing, deleting, executing, loading, queries, submitting
+from quakeward.runs.loaded import Loaded
+from quakeward.runs.scenario import Document
+from quakeward.runs.streams import Pieces
+from quakeward.store.database import DEFAULT_URL, Database
+from quakeward.store.runs import RunStatus
+
+__all__ = ["Comparison", "Connection", "Loaded", "RunStatus", "connect"]
+
+FilePath = str | os.PathLike[str]
+Scenario = FilePath | Mapping[str, Any]
+
+
+def connect(url: str | None = None, *, broker: str | None = None, progress: Progress | None = None) -> "Connection":
+    """Open a database, and set it up if it is new.
+
+    `url` defaults to `QUAKEWARD_DB` and then to `sqlite:///quakeward.db`. `broker` defaults to
+    `QUAKEWARD_BROKER`; with none, or with `""`, runs execute in this process. `progress` is called during
+    long work with the activity, the amount done and the total. Warnings go to the `quakeward` logger.
+    """
+    database = Database(url or os.environ.get("QUAKEWARD_DB") or DEFAULT_URL)
+    return Connection(database, os.environ.get("QUAKEWARD_BROKER") if broker is None else broker, progress or silent)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two runs: a row in `inputs` for each thing that changed, and one in `districts` per district and state."""
+
+    before: str
+    after: str
+    inputs: pd.DataFrame
+    districts: pd.DataFrame
+
+
+class Connection:
+    """An open database, made by `connect`. A run or dataset is named `name` or `name@version`."""
+
+    def __init__(self, database: Database, broker: str | None, progress: Progress) -> None:
+        self._database, self._broker, self._progress = database, broker, progress
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<quakeward.Connection to {self._database}>"
+
+    def close(self) -> None:
+        self._database.close()
+
+    def load(
+        self,
+        kind: str,
+        files: FilePath | Sequence[FilePath],
+        name: str,
+        *,
+        columns: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        crs: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        sheet: str | None = None,
+        skip_invalid: bool = False,
+    ) -> Loaded:
+        """Store files as the next version of a dataset: all of their rows, or none and an `InputError`."""
+        paths = [files] if isinstance(files, str | os.PathLike) else files
+        options = Options(columns or {}, units or {}, crs, encoding, decimal, sheet, skip_invalid)
+        return loading.load(
+            self._database, kind, [loading.File.at(path) for path in paths], name, options, self._progress
+        )
+
+    def datasets(self, kind: str | None = None) -> pd.DataFrame:
+        """Every version of every dataset."""
+        return _frame(queries.datasets(self._database, kind))
+
+    def show(self, kind: str, name: str | Loaded, *, refused: bool = False) -> pd.DataFrame:
+        """A dataset's rows as they were understood, as a GeoDataFrame if they have places; or those left out."""
+        if refused:
+            return _frame(loading.refused(self._database, kind, str(name)))
+        return _frame(loading.show(self._database, kind, str(name)), geometry=True)
+
+    def run(self, scenario: Scenario, *, name: str | None = None, wait: bool = True) -> RunStatus:
+        """Run a scenario file, or a mapping of the same keys. A run that fails raises `RunFailedError`."""
+        document = Document.read(scenario)
+        return _checked(
+            executing.run(self._database, self._broker, document, name=name, wait=wait, progress=self._progress)
+        )
+
+    def dry_run(self, scenario: Scenario) -> pd.DataFrame:
+        """The steps that a scenario would have, by kind: how many, how many are stored, and their memory."""
+        return _frame(submitting.preview(self._database, Document.read(scenario), progress=self._progress))
+
+    def runs(self) -> pd.DataFrame:
+        """Every version of every run."""
+        return _frame(queries.runs(self._database))
+
+    def status(self, run: str | RunStatus) -> RunStatus:
+        return queries.status(self._database, str(run))
+
+    def cancel(self, run: str | RunStatus) -> RunStatus:
+        """Stop a run. Its finished steps stay, for `resume` and for other runs."""
+        return executing.cancel(self._database, str(run))
+
+    def resume(self, run: str | RunStatus, *, wait: bool = True) -> RunStatus:
+        """Carry on with a run that was cancelled, failed or lost its process."""
+        return _checked(executing.resume(self._database, self._broker, str(run), wait=wait, progress=self._progress))
+
+    def damage(
+        self,
+        run: str | RunStatus,
+        *,
+        district: str | None = None,
+        by: Literal["district", "building", "class"] = "district",
+        geometry: bool = False,
+    ) -> pd.DataFrame:
+        """Damage at or above each state. With `geometry`, a GeoDataFrame of districts or buildings."""
+        return _frame(queries.damage(self._database, str(run), district, by, shapes=geometry), geometry=geometry)
+
+    def results(
+        self, run: str | RunStatus, table: str | None = None, *, district: str | None = None, geometry: bool = False
+    ) -> pd.DataFrame:
+        """One result table of a run, or the list of them."""
+        if table is None:
+            return _frame(queries.result_names(self._database, str(run)))
+        return _frame(queries.results(self._database, str(run), table, district, shapes=geometry), geometry=geometry)
+
+    def compare(self, before: str | RunStatus, after: str | RunStatus) -> Comparison:
+        found = comparing.compare(self._database, str(before), str(after))
+        return Comparison(found.before, found.after, _frame(found.inputs), _frame(found.districts))
+
+    def delete(self, kind: str, name: str | Loaded | RunStatus) -> None:
+        """Delete `name@version` of a `run` or of a kind of dataset. A dataset that a run used is refused."""
+        deleting.delete(self._database, kind, str(name))
+
+    def calibrate_shaking(
+        self,
+        survey: str | Loaded,
+        *,
+        states: Sequence[str] = (),
+        scenario: Scenario | None = None,
+        confidence: float = 0.95,
+    ) -> pd.DataFrame:
+        """The PGA that each surveyed district most likely had, under the paper's model or a scenario's."""
+        from quakeward.runs import calibrating
+
+        document = None if scenario is None else Document.read(scenario)
+        return _frame(
+            calibrating.shaking(self._database, str(survey), states=states, scenario=document, confidence=confidence)
+        )
+
+    def calibrate_ductility(
+        self,
+        survey: str | Loaded,
+        *,
+        pga_gal: float | Mapping[str, float] | None = None,
+        scenario: Scenario | None = None,
+        confidence: float = 0.95,
+    ) -> pd.DataFrame:
+        """The ductility of each surveyed state, where `pga_gal` or the scenario gives the shaking."""
+        from quakeward.runs import calibrating
+
+        document = None if scenario is None else Document.read(scenario)
+        return _frame(
+            calibrating.ductility(
+                self._database, str(survey), pga_gal=pga_gal, scenario=document, confidence=confidence
+            )
+        )
+
+    def calibrate_strength(self, inventory: str | Loaded, *, confidence: float = 0.95) -> pd.DataFrame:
+        """The distribution of Cys by storeys, from the buildings whose column and wall areas are known."""
+        from quakeward.runs import calibrating
+
+        return _frame(calibrating.strength(self._database, str(inventory), confidence=confidence))
+
+    def demo(self, name: str = "sendai", *, folder: FilePath = ".") -> RunStatus:
+        """Load and run an example city, and save its pictures in a folder."""
+        from quakeward.runs import demos
+
+        return demos.demo(self._database, self._broker, name, Path(folder), self._progress).run
+
+
+def _checked(status: RunStatus) -> RunStatus:
+    if status.status in {"failed", "cancelled"}:
+        raise RunFailedError(status.outcome)
+    return status
+
+
+def _frame(table: Table, *, geometry: bool = False) -> pd.DataFrame:
+    frame: pd.DataFrame
+    if isinstance(table.rows, Pieces):
+        frame = pa.concat_tables(table.rows.tables(), promote_options="default").select(table.columns).to_pandas()
+    else:
+        frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
+    if geometry and ("geometry" in frame or {"lon", "lat"} <= set(frame)):
+        import geopandas
+
+        if "geometry" in frame:
+            shapes = geopandas.GeoSeries.from_wkb(
+                [wkb if isinstance(wkb, bytes) else None for wkb in frame.pop("geometry")]
+            )
+        else:
+            shapes = geopandas.points_from_xy(frame["lon"], frame["lat"])
+        frame = geopandas.GeoDataFrame(frame, geometry=shapes, crs="EPSG:4326")
+    return frame

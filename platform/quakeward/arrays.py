@@ -1,0 +1,10 @@
+"""Names for the array types that the packages pass to each other."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Hashes = NDArray[np.uint64]
+Objects = NDArray[np.object_]

@@ -1,0 +1,48 @@
+"""The `quakeward` command. Each subcommand parses, calls one function and prints."""
+
+import errno
+import io
+import os
+import sys
+
+import click
+
+from quakeward.cli import calibrate, data, runs, services, terminal
+from quakeward.cli.common import connection_options
+from quakeward.errors import InputError, QuakewardError
+from quakeward.formats.export import printable
+from quakeward.version import VERSION
+
+
+@click.group(
+    params=connection_options(),
+    commands=[*data.COMMANDS, *runs.COMMANDS, calibrate.calibrate, *services.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(VERSION, prog_name="quakeward")
+def command() -> None:
+    """Regional earthquake risk: load a city, run a scenario, and query damage ratios by district.
+
+    Try `quakeward demo` first. Exit status: 0 on success, 2 for bad input, 1 for a failed run.
+    """
+
+
+def main() -> None:
+    # Steps run side by side and get one BLAS thread each, so a pool of them would only cost time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    terminal.show_warnings()
+    try:
+        command(prog_name="quakeward")
+    except QuakewardError as error:
+        _exit(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if error.errno not in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}:
+            raise
+        _exit(f"{error.strerror}. Nothing partial was stored.", 1)
+
+
+def _exit(message: str, status: int) -> None:
+    click.echo("Error: " + "\n".join(map(printable, message.split("\n"))), err=True)
+    sys.exit(status)

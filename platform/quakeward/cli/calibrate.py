@@ -1,0 +1,82 @@
+"""The commands that fit a model to a city."""
+
+from pathlib import Path
+
+import click
+
+from quakeward.cli.common import FILE, Command, database, pairs, print_table, prints_table
+from quakeward.errors import InputError
+
+_confidence = click.option("--confidence", default=0.95, show_default=True, help="Of the intervals.")
+_scenario = click.option("--scenario", type=FILE, help="Take the model's settings from this file's onose rule.")
+
+
+@click.group()
+def calibrate() -> None:
+    """Fit a model to a city's own data."""
+
+
+@calibrate.command(cls=Command)
+@click.argument("survey")
+@click.option("--state", "states", multiple=True, help="Use these states of the survey alone.")
+@_scenario
+@_confidence
+@prints_table
+def shaking(
+    survey: str,
+    states: tuple[str, ...],
+    scenario: Path | None,
+    confidence: float,
+    form: str | None,
+    output: Path | None,
+) -> None:
+    """From a damage survey, the PGA that each district most likely had."""
+    from quakeward.runs import calibrating
+    from quakeward.runs.scenario import Document
+
+    document = Document.read(scenario) if scenario else None
+    print_table(
+        calibrating.shaking(database(), survey, states=states, scenario=document, confidence=confidence), form, output
+    )
+
+
+@calibrate.command(cls=Command)
+@click.argument("survey")
+@click.option("--pga-gal", multiple=True, metavar="[DISTRICT=]GAL", help="The known shaking. Default: the scenario's.")
+@_scenario
+@_confidence
+@prints_table
+def ductility(
+    survey: str,
+    pga_gal: tuple[str, ...],
+    scenario: Path | None,
+    confidence: float,
+    form: str | None,
+    output: Path | None,
+) -> None:
+    """From a damage survey and known shaking, the ductility of each state."""
+    from quakeward.runs import calibrating
+    from quakeward.runs.scenario import Document
+
+    given = pairs("--pga-gal", pga_gal, "*")
+    try:
+        known = {district: float(level) for district, level in given.items()}
+    except ValueError:
+        raise InputError(f"--pga-gal takes numbers, not {' '.join(pga_gal)}.") from None
+    document = Document.read(scenario) if scenario else None
+    print_table(
+        calibrating.ductility(database(), survey, pga_gal=known or None, scenario=document, confidence=confidence),
+        form,
+        output,
+    )
+
+
+@calibrate.command(cls=Command)
+@click.argument("inventory")
+@_confidence
+@prints_table
+def strength(inventory: str, confidence: float, form: str | None, output: Path | None) -> None:
+    """From column and wall areas, the distribution of Cys by storeys."""
+    from quakeward.runs import calibrating
+
+    print_table(calibrating.strength(database(), inventory, confidence=confidence), form, output)

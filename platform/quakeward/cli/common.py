@@ -1,0 +1,90 @@
+"""What the subcommands share: the database and broker options, and the printing of results."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from quakeward.errors import InputError
+from quakeward.formats import export
+from quakeward.formats.table import Table
+from quakeward.store.database import DEFAULT_URL, Database
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def _remember(context: click.Context, option: click.Parameter, value: str | None) -> None:
+    if value is not None:
+        context.meta[f"quakeward.{option.name}"] = value
+
+
+def connection_options() -> list[click.Parameter]:
+    """They may stand before or after the subcommand."""
+    helps = {
+        "--db": f"The database. Default: $QUAKEWARD_DB, or {DEFAULT_URL}.",
+        "--broker": "Redis, for Celery workers. Default: $QUAKEWARD_BROKER, or none, which runs in-process.",
+    }
+    return [
+        click.Option([name], metavar="URL", help=text, expose_value=False, callback=_remember)
+        for name, text in helps.items()
+    ]
+
+
+class Command(click.Command):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.params += connection_options()
+
+
+def database() -> Database:
+    context = click.get_current_context()
+    opened = Database(context.meta.get("quakeward.db") or os.environ.get("QUAKEWARD_DB") or DEFAULT_URL)
+    context.call_on_close(opened.close)
+    return opened
+
+
+def broker() -> str | None:
+    return click.get_current_context().meta.get("quakeward.broker", os.environ.get("QUAKEWARD_BROKER")) or None
+
+
+def prints_table(function: F) -> F:
+    function = click.option("-o", "--output", type=FILE, help="Write to a file; its name tells the format.")(function)
+    return click.option("--format", "form", type=click.Choice(list(export.WRITERS)), help="Default: table.")(function)
+
+
+prints_record = click.option("--format", "form", type=click.Choice(["table", "json"]), default="table")
+
+
+def chosen_format(form: str | None, output: Path | None) -> str:
+    return form or ("table" if output is None else export.format_for(output))
+
+
+def print_table(table: Table, form: str | None, output: Path | None = None) -> None:
+    form = chosen_format(form, output)
+    if output is None:
+        export.WRITERS[form](table, sys.stdout)
+    else:
+        export.save(table, output, form)
+
+
+def print_record(record: Any, sentence: str, form: str) -> None:
+    click.echo(export.to_json(asdict(record)) if form == "json" else export.printable(sentence))
+
+
+def pairs(option: str, items: Iterable[str], bare_key: str | None = None) -> dict[str, str]:
+    """`KEY=VALUE` arguments. One without a key goes under `bare_key`, if that is allowed."""
+    found: dict[str, str] = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals and bare_key is None:
+            raise InputError(f"{option} takes NAME=VALUE, not {item!r}.")
+        key, value = (key.strip(), value) if equals else (bare_key or "", item)
+        if found.setdefault(key, value) != value:
+            raise InputError(f"{option} gives {key!r} twice.")
+    return found

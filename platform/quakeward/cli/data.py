@@ -1,0 +1,88 @@
+"""The commands on datasets."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quakeward.cli import terminal
+from quakeward.cli.common import FILE, Command, database, pairs, print_record, print_table, prints_record, prints_table
+from quakeward.formats.export import printable, to_json
+from quakeward.formats.kinds import KINDS, known_kind
+from quakeward.formats.options import Options
+from quakeward.runs import queries
+
+
+@click.command(cls=Command, epilog=f"KIND is one of: {', '.join(KINDS)}.")
+@click.argument("kind")
+@click.argument("files", nargs=-1, required=True, type=FILE)
+@click.option("--name", required=True, help="The dataset's name. Loading it again gives its next version.")
+@click.option("--column", multiple=True, metavar="FIELD=HEADER", help="The column that holds a field; FIELD= for none.")
+@click.option("--unit", multiple=True, metavar="FIELD=UNIT", help="The unit of a column that states none.")
+@click.option("--crs", help="The coordinate system, if it is not longitude and latitude, as in EPSG:6678.")
+@click.option("--encoding", help="The text encoding, if it cannot be told.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it cannot be told.")
+@click.option("--sheet", help="The sheet of a workbook, or the layer of a GeoPackage.")
+@click.option("--skip-invalid", is_flag=True, help="Load the sound rows, and keep the others for `show --refused`.")
+@prints_record
+def load(
+    kind: str,
+    files: tuple[Path, ...],
+    name: str,
+    column: tuple[str, ...],
+    unit: tuple[str, ...],
+    form: str,
+    **rest: Any,
+) -> None:
+    """Store files as the next version of a dataset."""
+    from quakeward.runs import loading
+
+    options = Options(pairs("--column", column), pairs("--unit", unit, "*"), **rest)
+    with terminal.progress() as progress:
+        loaded = loading.load(
+            database(), known_kind(kind), [loading.File.at(file) for file in files], name, options, progress
+        )
+    start = f"Loaded {kind} {loaded}" if loaded.new else f"No change: {kind} {loaded} has these rows already"
+    print_record(loaded, f"{start}: {loaded.rows:,} rows, {loaded.skipped:,} skipped.", form)
+    renamed = [
+        f"{header} as {field}"
+        for field, header in loaded.columns.items()
+        if field != header.lower() and field[0] != "_"
+    ]
+    if renamed and form != "json":
+        click.echo(printable(f"Read {', '.join(renamed)}."))
+
+
+@click.command(cls=Command)
+@click.argument("kind", required=False)
+@prints_table
+def datasets(kind: str | None, form: str | None, output: Path | None) -> None:
+    """List every version of every dataset, or of one KIND."""
+    print_table(queries.datasets(database(), kind and known_kind(kind)), form, output)
+
+
+@click.command(cls=Command)
+@click.argument("kind")
+@click.argument("name", metavar="NAME[@VERSION]")
+@click.option("--refused", is_flag=True, help="Show the rows that were left out, with the reasons.")
+@prints_table
+def show(kind: str, name: str, refused: bool, form: str | None, output: Path | None) -> None:
+    """Print a dataset's rows as they were understood."""
+    from quakeward.runs import loading
+
+    print_table((loading.refused if refused else loading.show)(database(), kind, name), form, output)
+
+
+@click.command(cls=Command)
+@click.argument("kind", metavar="run|KIND")
+@click.argument("name", metavar="NAME@VERSION")
+@prints_record
+def delete(kind: str, name: str, form: str) -> None:
+    """Delete one version of a run, or of a dataset that no run uses."""
+    from quakeward.runs import deleting
+
+    deleting.delete(database(), kind, name)
+    click.echo(to_json({"kind": kind, "deleted": name}) if form == "json" else f"Deleted {kind} {name}.")
+
+
+COMMANDS = [load, datasets, show, delete]

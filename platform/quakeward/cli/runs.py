@@ -1,0 +1,170 @@
+"""The commands on runs and their results."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from quakeward.cli import terminal
+from quakeward.cli.common import (
+    FILE,
+    Command,
+    broker,
+    chosen_format,
+    database,
+    print_record,
+    print_table,
+    prints_record,
+    prints_table,
+)
+from quakeward.errors import RunFailedError
+from quakeward.formats.export import to_json
+from quakeward.formats.table import Table
+from quakeward.runs import queries
+from quakeward.store.runs import RunStatus
+
+_no_wait = click.option("--no-wait", is_flag=True, help="Return at once; follow the run with `status`.")
+_district = click.option("--district", help="One district alone.")
+
+
+def _print_outcome(status: RunStatus, form: str) -> None:
+    stopped = status.status in {"failed", "cancelled"}
+    if form == "json" or not stopped:
+        print_record(status, status.outcome, form)
+    if stopped:
+        raise RunFailedError(status.outcome)
+
+
+@click.command(cls=Command)
+@click.argument("name", default="sendai")
+@click.option("--folder", type=FILE, default=".", help="Where the pictures go.")
+@prints_record
+def demo(name: str, folder: Path, form: str) -> None:
+    """Load and run an example city. The run is called NAME."""
+    from quakeward.runs import demos
+
+    with terminal.progress() as progress:
+        shown = demos.demo(database(), broker(), name, folder, progress)
+    pictures = [str(path) for path in shown.pictures]
+    if form == "json":
+        click.echo(to_json({**asdict(shown.run), "rows": list(shown.table.rows), "pictures": pictures}))
+        return
+    click.echo(f"{shown.title}\n")
+    print_table(shown.table, "table")
+    click.echo(f"\n{shown.remarks}\n\nSaved {', '.join(pictures)}. Next: quakeward damage {shown.run.name}")
+
+
+@click.command(cls=Command)
+@click.argument("file", type=FILE)
+@click.option("--name", help="The run's name, in place of the scenario's own.")
+@_no_wait
+@click.option("--dry-run", is_flag=True, help="Show the steps, what is reused and the memory needed; store nothing.")
+@prints_record
+def run(file: Path, name: str | None, no_wait: bool, dry_run: bool, form: str) -> None:
+    """Run a scenario, reusing every step that is stored."""
+    from quakeward.runs import executing, submitting
+    from quakeward.runs.scenario import Document
+
+    document = Document.read(file)
+    with terminal.progress() as progress:
+        if dry_run:
+            print_table(submitting.preview(database(), document, name, progress), form)
+            return
+        outcome = executing.run(database(), broker(), document, name=name, wait=not no_wait, progress=progress)
+    _print_outcome(outcome, form)
+
+
+@click.command(cls=Command)
+@prints_table
+def runs(form: str | None, output: Path | None) -> None:
+    """List every version of every run."""
+    print_table(queries.runs(database()), form, output)
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@prints_record
+def status(run: str, form: str) -> None:
+    """Tell how far a run is."""
+    found = queries.status(database(), run)
+    print_record(found, found.outcome, form)
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@prints_record
+def cancel(run: str, form: str) -> None:
+    """Stop a run. Its finished steps are kept."""
+    from quakeward.runs import executing
+
+    found = executing.cancel(database(), run)
+    print_record(found, found.outcome, form)
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@_no_wait
+@prints_record
+def resume(run: str, no_wait: bool, form: str) -> None:
+    """Carry on with a run that was cancelled, failed or lost its process."""
+    from quakeward.runs import executing
+
+    with terminal.progress() as progress:
+        outcome = executing.resume(database(), broker(), run, wait=not no_wait, progress=progress)
+    _print_outcome(outcome, form)
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@_district
+@click.option("--by", type=click.Choice(queries.DAMAGE_BY), default="district")
+@prints_table
+def damage(run: str, district: str | None, by: str, form: str | None, output: Path | None) -> None:
+    """Print the damage at or above each state. RUN is NAME@VERSION, or NAME for the newest finished one."""
+    shapes = chosen_format(form, output) == "geojson"
+    print_table(queries.damage(database(), run, district, by, shapes=shapes), form, output)
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@click.argument("table", required=False)
+@_district
+@prints_table
+def results(run: str, table: str | None, district: str | None, form: str | None, output: Path | None) -> None:
+    """Print a result table, or list a run's tables."""
+    shapes = chosen_format(form, output) == "geojson"
+    found = (
+        queries.results(database(), run, table, district, shapes=shapes)
+        if table
+        else queries.result_names(database(), run)
+    )
+    print_table(found, form, output)
+
+
+@click.command(cls=Command)
+@click.argument("before")
+@click.argument("after")
+@click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table")
+def compare(before: str, after: str, form: str) -> None:
+    """Tell what changed between two runs, in the inputs and in each district."""
+    from quakeward.runs import comparing
+
+    found = comparing.compare(database(), before, after)
+    inputs, districts = list(found.inputs.rows), list(found.districts.rows)
+    if form == "json":
+        click.echo(to_json({"before": found.before, "after": found.after, "inputs": inputs, "districts": districts}))
+    elif form == "csv":
+        print_table(found.districts, form)
+    else:
+        click.echo(f"From {found.before} to {found.after}" + (":\n" if inputs else ", no input changed."))
+        if inputs:
+            print_table(found.inputs, form)
+        changed = [row for row in districts if row["changed"]]
+        names, moved = ({row["district"] for row in rows} - {None} for rows in (districts, changed))
+        click.echo(f"\n{len(moved):,} of {len(names):,} districts changed" + (":\n" if changed else "."))
+        if changed:
+            columns = ["district", "state", "buildings_before", "buildings_after", "ratio_before", "ratio_after"]
+            print_table(Table([*columns, "ratio_change", "damaged_change"], changed), form)
+
+
+COMMANDS = [demo, run, runs, status, cancel, resume, damage, results, compare]

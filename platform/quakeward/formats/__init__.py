@@ -1,0 +1,1 @@
+"""Files in and out. Units and encodings are settled here and nowhere else."""

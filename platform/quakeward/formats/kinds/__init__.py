@@ -1,0 +1,26 @@
+"""The kinds of dataset. Each is a module here whose `read` turns files into `Content`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from quakeward.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from quakeward.formats.kinds.content import Content
+    from quakeward.formats.report import Report
+    from quakeward.formats.sources.sheet import Source
+
+KINDS = ("inventory", "districts", "shaking", "fragility", "survey")
+
+
+def known_kind(kind: str) -> str:
+    if kind not in KINDS:
+        raise InputError(f"There is no kind of dataset called {kind!r}. {suggest(kind, KINDS)}")
+    return kind
+
+
+def read(kind: str, sources: "Iterable[Source]", report: "Report") -> "Content":
+    content: Content = import_module(f"{__name__}.{known_kind(kind).replace('-', '_')}").read(sources, report)
+    return content

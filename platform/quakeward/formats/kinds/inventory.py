@@ -1,0 +1,133 @@
+"""Building inventories."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from quakeward.formats import spellings
+from quakeward.formats.fields import Column, Field, Schema
+from quakeward.formats.kinds.content import Content
+from quakeward.formats.positions import LAT, LON, SHAPE
+from quakeward.formats.reader import read_rows
+from quakeward.formats.report import Report
+from quakeward.formats.rows import Rows
+from quakeward.formats.sources.sheet import Source
+from quakeward.formats.units import AREA_CM2, AREA_M2, SPEED
+from quakeward.names import OUTSIDE
+
+DISTRICT = Field(
+    "district",
+    "text",
+    "地区|地区名|districtname districtid|districtcode|地区コード "
+    "ward|区|区名|行政区 町丁目|町名 neighbourhood|neighborhood",
+)
+STOREYS = Field(
+    "storeys",
+    "integer",
+    "地上階数 stories|階数|numberofstories|numberofstoreys|numstories|numstory|numstoreys|nstoreys|nstories|"
+    "storey|story|floors|numberoffloors|numfloors|nooffloors|buildinglevels",
+    minimum=1,
+    maximum=200,
+    special=spellings.storeys,
+)
+VS30 = Field("vs30", "number", "vs30mps|avs30", minimum=30, maximum=5000, quantity=SPEED, implied={"": "m/s"})
+
+_JAPANESE_AREAS = ("延床面積", "延べ床面積", "延べ面積", "延面積")
+
+SCHEMA = Schema(
+    (
+        Field(
+            "id",
+            "text",
+            "buildingid|bldgid|assetid|建物id|建物番号|施設id|施設番号|管理番号 "
+            "guid|uid|fdid 番号|no objectid fid (feature)",
+            required=True,
+        ),
+        LON,
+        LAT,
+        SHAPE,
+        DISTRICT,
+        Field("count", "number", "buildings|numberofbuildings|棟数 number", minimum=0, special=spellings.tally),
+        STOREYS,
+        Field(
+            "year",
+            "integer",
+            "yearbuilt|建築年|建設年|竣工年|constructionyear|yearofconstruction|yrbuilt|built "
+            "建築年度|建築年月|建築年月日 medyrblt",
+            minimum=500,
+            maximum=2200,
+            special=spellings.year,
+        ),
+        Field(
+            "structure",
+            "text",
+            "structuretype|structuraltype|構造|構造種別|構造形式|主要構造|structtype bldgtype|buildingtype",
+            special=spellings.structure,
+        ),
+        Field("occupancy", "text", "occupancyclass|occclass|occtype|用途|建物用途|主要用途 use|usage"),
+        Field("taxonomy", "text", "buildingclass|fragilityclass|建物分類"),
+        Field(
+            "floor_area_m2",
+            "number",
+            f"floorarea|totalfloorarea|grossfloorarea|{'|'.join(_JAPANESE_AREAS)} sqft",
+            above=0,
+            quantity=AREA_M2,
+            implied={"sqft": "ft2", **dict.fromkeys(_JAPANESE_AREAS, "m2")},
+        ),
+        Field("upper_floor_area_m2", "number", "upperfloorarea", above=0, quantity=AREA_M2),
+        Field("column_area_cm2", "number", "columnarea|柱断面積|柱面積", minimum=0, quantity=AREA_CM2),
+        Field("wall_area_cm2", "number", "wallarea|壁断面積|壁面積", minimum=0, quantity=AREA_CM2),
+        Field("is_index", "number", "is|is値|isvalue|構造耐震指標|耐震指標", above=0, maximum=20),
+        Field(
+            "value",
+            "number",
+            "replacementcost|replacementvalue|再調達価額|再調達価格|評価額 valstruct structural",
+            minimum=0,
+            special=spellings.tally,
+        ),
+        Field("occupants", "number", "population|収容人数|利用者数|人数", minimum=0, special=spellings.tally),
+        Field("retrofit_cost", "number", "retrofitting|補強費|補強費用|改修費", minimum=0, special=spellings.tally),
+        VS30,
+    ),
+    key="id",
+    geometry="point",
+    keep_others=True,
+)
+
+_PER_BUILDING = ("count", "value", "occupants", "retrofit_cost")
+
+
+def read(sources: Iterable[Source], report: Report) -> Content:
+    return Content(_tables(read_rows(sources, SCHEMA, report, can_wait=_unit_can_wait)))
+
+
+def _unit_can_wait(column: Column, columns: Mapping[str, Column]) -> bool:
+    """A floor area matters at once only beside column and wall areas, with which it gives a strength."""
+    return column.field.name == "floor_area_m2" and not {"column_area_cm2", "wall_area_cm2"} & columns.keys()
+
+
+def _tables(batches: Iterable[Rows]) -> Iterator[pa.Table]:
+    for rows in batches:
+        check(rows)
+        yield rows.table()
+
+
+def check(rows: Rows) -> None:
+    """The faults that no single cell shows, and the notes on what is taken for granted."""
+    strength = rows.numbers("column_area_cm2") + rows.numbers("wall_area_cm2")
+    rows.refuse(strength == 0, "column_area_cm2", "leaves the building with neither columns nor walls")
+    too_large = rows.numbers("upper_floor_area_m2") > rows.numbers("floor_area_m2")
+    rows.refuse(too_large, "upper_floor_area_m2", "is more than the whole floor area")
+    if "district" in rows.values:
+        reserved = pc.fill_null(pc.equal(rows.values["district"], OUTSIDE), False)
+        rows.values["district"] = pc.if_else(reserved, pa.scalar(None, pa.string()), rows.values["district"])
+    if "count" in rows.values and np.isnan(rows.numbers("count")[rows.good]).any():
+        rows.report.note("Rows with an empty count stand for one building each.")
+    if ((rows.numbers("lon") == 0) & (rows.numbers("lat") == 0)).any():
+        rows.report.note("Some buildings are at longitude 0, latitude 0, which often stands for an unknown position.")
+    for name in _PER_BUILDING:
+        if (column := rows.columns.get(name)) and (scale := spellings.scale_in(column.header)) != 1:
+            rows.set_numbers(name, rows.numbers(name) * scale)
+            rows.report.note(f"Column {column.header!r} was multiplied by {scale:,}, as its header says.")

@@ -1,0 +1,78 @@
+"""Shaking: a ShakeMap, or a table of sites with one row per site and field."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from quakeward.errors import InputError
+from quakeward.formats.fields import Field, Schema, split_unit
+from quakeward.formats.kinds import shakemap
+from quakeward.formats.kinds.content import Content, joined
+from quakeward.formats.positions import LAT, LON, SHAPE
+from quakeward.formats.reader import read_rows
+from quakeward.formats.report import Report, Where
+from quakeward.formats.sources import format_of
+from quakeward.formats.sources.sheet import Source
+from quakeward.formats.units import ACCELERATION
+from quakeward.names import intensity_measure
+
+STRONGEST_G = 20.0
+
+
+def measure_field(header: str) -> Field | None:
+    """The field of a header such as `pga_gal`, `SA(0.3) [g]`, `gmv_PGA` or `sigma_PGA`."""
+    prefix, rest = re.fullmatch(r"(?is)\s*(gmv_|sigma_|std_?)?(.*)", header).groups("")  # type: ignore[union-attr]
+    imt = intensity_measure(rest) or intensity_measure(split_unit(rest, ACCELERATION)[0])
+    if imt is None:
+        return None
+    if prefix.lower().startswith("s"):
+        return Field(f"sigma_{imt}", required=True, minimum=0, maximum=3)
+    implied = {"": "g"} if prefix else {}  # OpenQuake's gmv_ columns are always in g
+    return Field(imt, required=True, minimum=0, maximum=STRONGEST_G, quantity=ACCELERATION, implied=implied)
+
+
+SCHEMA = Schema((LON, LAT, SHAPE, Field("event", "text", "eventid|eid|field|fieldid")), measure_field, geometry="point")
+
+
+def read(sources: Iterable[Source], report: Report) -> Content:
+    tables: list[pa.Table] = []
+    places: list[tuple[Where, np.ndarray]] = []
+    meta: dict[str, Any] = {}
+    for source in sources:
+        if meta or (tables and format_of(source) == "xml"):
+            raise InputError(f"{source.name}: a ShakeMap is a dataset of its own. Load one file under each name.")
+        opener = shakemap.opener(meta) if format_of(source) == "xml" else None
+        for rows in read_rows([source], SCHEMA, report, opener=opener):
+            if not any(map(intensity_measure, rows.values)):
+                raise InputError(
+                    f"{rows.sheet.name}: no column was recognised as shaking. Call it pga_g, pga_gal or "
+                    "SA(0.3)_g, or give --column PGA=HEADER."
+                )
+            if tables and tables[0].column_names != list(rows.values):
+                raise InputError(f"{rows.sheet.name} has other columns than the file before it.")
+            if "event" in rows.values:
+                rows.refuse(rows.values["event"].is_null().to_numpy(zero_copy_only=False), "event", "names no event")
+            tables.append(rows.table())
+            places.append((rows.where(0), rows.batch.lines[rows.good]))
+    table = joined(tables)
+    if meta:
+        table = shakemap.in_lattice_order(table, meta, places[0][0].source)
+    elif table.num_rows:
+        _refuse_repeats(table, places)
+    return Content([table], meta | {"measures": [name for name in table.column_names if intensity_measure(name)]})
+
+
+def _refuse_repeats(table: pa.Table, places: list[tuple[Where, np.ndarray]]) -> None:
+    keys = [name for name in ("lon", "lat", "event") if name in table.column_names]
+    numbered = table.select(keys).append_column("row", pa.array(np.arange(table.num_rows)))
+    spans = numbered.group_by(keys, use_threads=False).aggregate([("row", "min"), ("row", "max")])
+    first, last = spans["row_min"].to_numpy(), spans["row_max"].to_numpy()
+    if len(repeated := np.flatnonzero(first != last)):
+        every = [Where(file.file, line, file.source, file.place) for file, lines in places for line in lines.tolist()]
+        raise InputError(
+            f"{every[last[repeated[0]]]} gives shaking for the same site as {every[first[repeated[0]]]}. "
+            "Several fields need an `event` column that tells them apart."
+        )

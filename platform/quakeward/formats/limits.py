@@ -1,0 +1,21 @@
+"""The stated limits on input. Each is far above what a city brings."""
+
+from quakeward.errors import InputError
+
+FILE_BYTES = 20 * 2**30
+WHOLE_FILE_BYTES = 2**30  # for formats that are parsed in one piece: XML and workbooks
+ARCHIVE_BYTES = 8 * 2**30
+ARCHIVE_RATIO = 1000
+ARCHIVE_MEMBERS = 10_000
+ROWS = 50_000_000
+COLUMNS = 2_000
+LINE_BYTES = 16 * 2**20
+XML_DEPTH = 64
+SCENARIO_BYTES = 8 * 2**20
+FIELD_VALUES = 200_000_000  # sites times fields
+DISTRICTS = 200_000
+
+
+def enforce(source: str, what: str, amount: float, limit: float) -> None:
+    if amount > limit:
+        raise InputError(f"{source}: more than the limit of {limit:,.0f} {what}.")

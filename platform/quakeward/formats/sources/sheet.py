@@ -1,0 +1,50 @@
+"""A table as its file holds it, before any column has a meaning."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+
+from quakeward.arrays import Ints, Objects
+from quakeward.formats.options import Options
+
+BATCH_ROWS = 2**17
+HEADER_SEARCH_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk, the name by which its user knows it, and what is needed to open it."""
+
+    path: Path
+    name: str
+    options: Options
+    note: Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows: one array per header, and each row's line. `broken` gives rows that could not be split."""
+
+    columns: Sequence[pa.Array]
+    lines: Ints
+    geometry: Objects | None = None
+    broken: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`place` is the word for what `lines` count. `preamble` is the text above the header."""
+
+    name: str
+    headers: Sequence[str]
+    batches: Iterator[Batch]
+    place: str = "line"
+    has_geometry: bool = False
+    crs: str | None = None
+    preamble: str = ""
+
+
+HeaderScore = Callable[[Sequence[str]], int]
+"""How many of a row's cells name a field of the kind being read."""

@@ -1,0 +1,19 @@
+"""The order of damage states."""
+
+from collections.abc import Sequence
+
+_SCALES = (
+    ("slight", "moderate", "extensive", "complete", "collapse"),
+    ("i", "ii", "iii", "iv", "v"),
+    ("ds1", "ds2", "ds3", "ds4", "ds5"),
+    ("ls1", "ls2", "ls3", "ls4", "ls5"),
+    ("軽微", "小破", "中破", "大破", "倒壊"),
+)
+
+
+def in_order(states: Sequence[str]) -> list[str]:
+    """From the lightest to the worst: as a well-known scale has them, or else as they are given."""
+    for scale in _SCALES:
+        if all(state.lower() in scale for state in states):
+            return sorted(states, key=lambda state: scale.index(state.lower()))
+    return list(states)

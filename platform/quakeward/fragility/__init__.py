@@ -1,0 +1,1 @@
+"""Fragility: intensity in, probabilities of damage states out. One module per method."""

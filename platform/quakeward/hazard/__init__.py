@@ -1,0 +1,1 @@
+"""Ground shaking: where it is known, and how strong it is."""

@@ -1,0 +1,78 @@
+"""Distances and grid cells on a spherical Earth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakeward.arrays import Floats, Ints
+from quakeward.units import EARTH_RADIUS_KM
+
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+def cartesian_km(lon: ArrayLike, lat: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
+    """Earth-centred coordinates, along a new last axis."""
+    east, north, radius = np.broadcast_arrays(np.radians(lon), np.radians(lat), np.subtract(EARTH_RADIUS_KM, depth_km))
+    ring = radius * np.cos(north)
+    return np.stack([ring * np.cos(east), ring * np.sin(east), radius * np.sin(north)], axis=-1)
+
+
+def wrap_degrees(lon: Floats) -> Floats:
+    """Longitudes brought into -180 to 180. Those already there keep every digit."""
+    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
+
+
+def centre(lon: Floats, lat: Floats) -> tuple[float, float]:
+    """The mean position of nearby points, which may lie on both sides of 180 degrees."""
+    east = lon[0] + wrap_degrees(lon - lon[0]).mean(keepdims=True)
+    return float(wrap_degrees(east)[0]), float(lat.mean())
+
+
+class NearestSite:
+    """Finds the nearest of a fixed set of sites."""
+
+    def __init__(self, lon: Floats, lat: Floats) -> None:
+        from scipy.spatial import KDTree  # slow to import, and most runs search no sites
+
+        self._tree = KDTree(cartesian_km(lon, lat))
+
+    def within(self, lon: Floats, lat: Floats, max_distance_km: float) -> Ints:
+        """The index of each point's nearest site, or -1 where none is that close."""
+        chord_km, site = self._tree.query(cartesian_km(lon, lat))
+        limit_km = 2 * EARTH_RADIUS_KM * np.sin(min(max_distance_km / (2 * EARTH_RADIUS_KM), np.pi / 2))
+        return np.where(chord_km <= limit_km, site, -1)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nearly square cells that are fixed to the globe, so that no cell moves when a city changes.
+
+    Rows count from the equator and columns from Greenwich. Rows within one whole degree of latitude
+    share a cell width, which is true at the middle of that degree.
+    """
+
+    size_km: float
+
+    def cells(self, lon: Floats, lat: Floats) -> Ints:
+        """One number per point that identifies its cell."""
+        row = np.floor(lat * KM_PER_DEGREE / self.size_km).astype(np.int64)
+        column = np.floor(lon / self._width_degrees(row)).astype(np.int64)
+        return (row << 32) + column + 2**31
+
+    @staticmethod
+    def rows_and_columns(cells: Ints) -> tuple[Ints, Ints]:
+        return cells >> 32, (cells & 0xFFFFFFFF) - 2**31
+
+    def bounds(self, cells: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+        """The west, south, east and north edges of cells."""
+        row, column = self.rows_and_columns(cells)
+        width, height = self._width_degrees(row), self.size_km / KM_PER_DEGREE
+        west, east = np.clip([column * width, (column + 1) * width], -180, 180)
+        south, north = np.array([row, row + 1]) * height
+        return west, south, east, north
+
+    def _width_degrees(self, row: Ints) -> Floats:
+        band = np.clip(np.floor((row + 0.5) * self.size_km / KM_PER_DEGREE) + 0.5, -89.5, 89.5)
+        width: Floats = self.size_km / (KM_PER_DEGREE * np.cos(np.radians(band)))
+        return width

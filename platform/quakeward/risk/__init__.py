@@ -1,0 +1,1 @@
+"""Risk: shaking and fragility brought together over districts."""

@@ -1,0 +1,21 @@
+"""Hazard kinds: each tells how strongly a district's buildings are shaken."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from quakeward.runs.settings import choose
+
+if TYPE_CHECKING:
+    from quakeward.runs.hazards.base import Hazard
+
+HAZARDS = {"given": f"{__name__}.given:Given", "shaking": f"{__name__}.shaking:Shaking"}
+
+
+def parse_hazard(data: object) -> "Hazard":
+    hazard: Hazard = choose(HAZARDS, "kind", data)
+    return hazard
+
+
+def hazard_class(kind: str) -> "type[Hazard]":
+    found: type[Hazard] = resolve_name(HAZARDS[kind])
+    return found

@@ -1,0 +1,73 @@
+"""What every hazard kind provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from quakeward.arrays import Flags, Ints
+from quakeward.errors import InputError, listing
+from quakeward.hazard.shaking import Fields
+from quakeward.runs.buildings import Buildings
+from quakeward.runs.city import City, Part
+from quakeward.runs.inputs import Inputs
+from quakeward.runs.plan import Plan
+from quakeward.runs.settings import Settings
+
+
+@dataclass(frozen=True)
+class Source:
+    """What `shake` is given (as JSON), and the objects that it names."""
+
+    params: Any = None
+    needs: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class PlannedHazard:
+    """`common` is the same for all parts. `own` holds nothing of other districts, whose changes so leave a key alone.
+
+    `fields` is the number of fields of one earthquake.
+    """
+
+    common: Source
+    own: Callable[[Part], Source] = lambda part: Source()
+    fields: int = 1
+
+
+@dataclass(frozen=True)
+class Shaken:
+    """Each building's site in `shaking`, or -1 for the `reason` given."""
+
+    site: Ints
+    shaking: Fields
+    reason: str
+    cautions: dict[str, Flags] = field(default_factory=dict)
+
+
+class Hazard(Settings, ABC):
+    VERSION: ClassVar[int] = 1
+
+    kind: str
+
+    @abstractmethod
+    def prepare(self, plan: Plan, city: City, measures: Sequence[str]) -> PlannedHazard:
+        """Check the hazard against the city, resolve its inputs, and add the steps that it needs."""
+
+    @staticmethod
+    @abstractmethod
+    def shake(params: Any, own: Sequence[Any], buildings: Buildings, inputs: Inputs) -> Shaken:
+        """Look up, on a worker, the shaking of some parts' buildings. `own` has an entry for each part."""
+
+
+def usable_measures(plan: Plan, needed: Sequence[str], offered: Iterable[str], what: str) -> list[str]:
+    """The measures that both sides have. Buildings whose curves need another are left unassessed."""
+    offered = list(offered)
+    usable = [imt for imt in needed if imt in offered]
+    lacking = [imt for imt in needed if imt not in usable]
+    problem = f"{what} gives {listing(offered)}, but the vulnerability needs {listing(lacking)}."
+    if not usable:
+        raise InputError(problem)
+    if lacking:
+        plan.note(problem)
+    return usable

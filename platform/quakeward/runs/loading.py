@@ -1,0 +1,117 @@
+"""Loading files as dataset versions, and showing them again."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from quakeward.errors import InputError, listing
+from quakeward.formats import kinds
+from quakeward.formats.kinds.content import Content
+from quakeward.formats.options import Options
+from quakeward.formats.report import Report
+from quakeward.formats.sources import unpacked
+from quakeward.formats.sources.sheet import Source
+from quakeward.formats.table import Table
+from quakeward.progress import Progress, silent
+from quakeward.runs.loaded import Loaded
+from quakeward.runs.streams import streamed
+from quakeward.store import contents, datasets
+from quakeward.store.database import Database
+from quakeward.store.packing import Spool
+from quakeward.store.series import valid_name
+
+log = logging.getLogger("quakeward")
+
+
+@dataclass(frozen=True)
+class File:
+    """A file to load. `name` is what messages call it."""
+
+    path: Path
+    name: str
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "File":
+        return cls(Path(path), os.fsencode(path).decode(errors="replace"))
+
+
+def load(
+    database: Database, kind: str, files: Sequence[File], name: str, options: Options, progress: Progress = silent
+) -> Loaded:
+    """Store the files' rows as the next version of a name, unless its newest version holds just these."""
+    if not files:
+        raise InputError("Name at least one file to load.")
+    if options.decimal not in {None, ".", ","}:
+        raise InputError(f"The decimal mark is . or , and not {options.decimal!r}.")
+    name = valid_name(name)
+    report = Report(options.skip_invalid)
+    content = kinds.read(kind, unpacked(Source(file.path, file.name, options, report.note) for file in files), report)
+    return store(database, kind, name, content, report, [file.name for file in files], progress)
+
+
+def store(
+    database: Database, kind: str, name: str, content: Content, report: Report, files: Sequence[str], progress: Progress
+) -> Loaded:
+    with Spool() as spool:
+        draft = contents.Draft(spool)
+        for table in content.tables:
+            draft.add(table)
+            progress("reading rows", draft.rows, None)
+        if not draft.rows:
+            reasons = [report.describe()] if report.faults else report.summary()
+            raise InputError("\n".join([*reasons, f"{listing(files)}: there is no row to load. Nothing was stored."]))
+        left_out = report.left_out()
+        refused = {
+            "file": [fault.where.source for fault in left_out],
+            "line": [fault.where.line for fault in left_out],
+            "reason": [fault.cause for fault in left_out],
+            "cells": [json.dumps(fault.cells) for fault in left_out],
+        }
+        loading = {
+            "files": [Path(file).name for file in files],
+            "columns": report.columns,
+            "unknown_units": report.unknown_units,
+            "refused": len({fault.where for fault in report.faults}),
+            "notes": report.summary(),
+        }
+        dataset, is_new = contents.save(
+            database,
+            kind,
+            name,
+            draft,
+            meta=content.meta,
+            loading=loading,
+            refused=pa.table(refused),
+            progress=progress,
+        )
+    for note in report.summary():
+        log.warning("%s", note)
+    return Loaded(kind, name, dataset.version, dataset.rows, len(left_out), is_new, report.columns)
+
+
+def show(database: Database, kind: str, reference: str) -> Table:
+    with database.read() as connection:
+        dataset = datasets.find(connection, kinds.known_kind(kind), reference)
+
+    def tables() -> Iterator[pa.Table]:
+        with database.read() as connection:
+            for page in contents.read(connection, dataset):
+                yield page.select([name for name in dataset.columns if name in page.column_names])
+
+    return streamed(dataset.columns, tables)
+
+
+def refused(database: Database, kind: str, reference: str) -> Table:
+    """The rows that a load left out, as their file has them, each with its place and reason."""
+    with database.read() as connection:
+        table = contents.refused_rows(connection, datasets.find(connection, kinds.known_kind(kind), reference))
+    rows = table.to_pylist() if table else []
+    for row in rows:
+        cells = json.loads(row.pop("cells"))
+        row |= {f"{header} (2)" if header in row else header: cell for header, cell in cells.items()}
+    return Table.of(rows, ["file", "line", "reason"])

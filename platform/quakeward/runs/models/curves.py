@@ -1,0 +1,96 @@
+"""`model = "curves"`: the curves of a fragility dataset, matched by taxonomy."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from quakeward.fragility.curves import Curves, Limits, Lognormal, Tabulated
+from quakeward.hazard.shaking import log_of
+from quakeward.names import fold
+from quakeward.risk.damage import Group
+from quakeward.runs.buildings import Buildings, Coded
+from quakeward.runs.city import City
+from quakeward.runs.inputs import Inputs
+from quakeward.runs.models.base import Classified, Classifier, Model, Prepared
+from quakeward.runs.plan import Plan
+from quakeward.runs.settings import Name, under
+
+Rows = list[dict[str, Any]]
+
+
+class UserCurves(Model):
+    """An inventory without a `taxonomy` is matched by its `structure`."""
+
+    fragility: Name
+
+    def prepare(self, plan: Plan, city: City) -> Prepared:
+        city.require("taxonomy", "structure", purpose="Model curves")
+        with under("fragility"):
+            dataset = plan.dataset("fragility", self.fragility)
+        column = "taxonomy" if "taxonomy" in city.inventory.columns else "structure"
+        data = {"curves": plan.use(dataset.digest), "column": column}
+        return Prepared(dataset.meta["states"], dataset.meta["measures"], data, [dataset.digest])
+
+    def classifier(self, data: Any, inputs: Inputs) -> Classifier:
+        sets, index = curve_sets(inputs.table(data["curves"]))
+        folded = {fold(taxonomy): place for taxonomy, place in index.items()}
+        # Names that differ in letter case alone are matched exactly or not at all.
+        loose = folded if len(folded) == len(index) else {}
+
+        def classify(buildings: Buildings) -> Classified:
+            codes, taxonomies = buildings.coded(data["column"])
+            places = np.array([index.get(name) or loose.get(fold(name or ""), (-1, -1)) for name in taxonomies])
+            labels = [
+                name if number >= 0 else f"no curves for {name!r}" if name else f"{data['column']} unknown"
+                for name, (number, _) in zip(taxonomies, places, strict=True)
+            ]
+            groups = []
+            for number in np.unique(places[places[:, 0] >= 0, 0]):
+                rows = np.flatnonzero(places[codes, 0] == number)
+                groups.append(Group(rows, places[codes[rows], 1], *sets[number]))
+            return Classified(Coded(codes, labels), groups)
+
+        return classify
+
+
+def curve_sets(table: pa.Table) -> tuple[list[tuple[Curves, str]], dict[str, tuple[int, int]]]:
+    """One set of curves per shape and intensity measure, and each taxonomy's set and curve."""
+    alike: dict[tuple[bool, str], list[Rows]] = {}
+    index = {}
+    for taxonomy, own in itertools.groupby(table.to_pylist(), lambda row: row["taxonomy"]):
+        rows = list(own)
+        members = alike.setdefault(key := (rows[0].get("beta") is not None, rows[0]["imt"]), [])
+        index[taxonomy] = list(alike).index(key), len(members)
+        members.append(rows)
+    return [((_lognormal if smooth else _tabulated)(members), imt) for (smooth, imt), members in alike.items()], index
+
+
+def _limits(members: list[Rows]) -> Limits | None:
+    def column(name: str, default: float) -> np.ndarray:
+        return log_of(np.array([rows[0].get(name) or default for rows in members]))
+
+    if not any(rows[0].get(name) for rows in members for name in ("no_damage_g", "min_g", "max_g")):
+        return None
+    return Limits(column("no_damage_g", 0.0), column("min_g", 0.0), column("max_g", np.inf))
+
+
+def _lognormal(members: list[Rows]) -> Lognormal:
+    median_g, beta = (np.array([[row[name] for row in rows] for rows in members]) for name in ("median_g", "beta"))
+    return Lognormal(np.log(median_g), beta, _limits(members))
+
+
+def _tabulated(members: list[Rows]) -> Tabulated:
+    levels, probabilities = [], []
+    for rows in members:
+        # A curve rises to its first point from its no-damage limit, or else from the origin.
+        start = rows[0].get("no_damage_g") or 0.0
+        levels.append(np.unique([start, *(row["level_g"] for row in rows)]))
+        states = []
+        for _, own in itertools.groupby(rows, lambda row: row["state"]):
+            points = [(row["level_g"], row["probability"]) for row in own]
+            points = [(start, 0.0)] * (start < points[0][0]) + points
+            states.append(np.interp(levels[-1], *np.transpose(points)))
+        probabilities.append(np.array(states))
+    return Tabulated(tuple(levels), tuple(probabilities), _limits(members))

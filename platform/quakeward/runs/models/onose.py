@@ -1,0 +1,134 @@
+"""`model = "onose"`: reinforced concrete of 2 to 6 storeys."""
+
+import re
+from functools import cache, partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from quakeward.arrays import Floats
+from quakeward.errors import InputError
+from quakeward.formats.states import in_order
+from quakeward.fragility import hazus, onose
+from quakeward.fragility.curves import Lognormal
+from quakeward.names import PGA
+from quakeward.risk.damage import Group
+from quakeward.runs.buildings import Buildings, Coded
+from quakeward.runs.city import City
+from quakeward.runs.inputs import Inputs
+from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, look_up
+from quakeward.runs.plan import Plan
+from quakeward.runs.settings import EVERY, NotNegative, OneOrEach, Positive, Settings
+
+AREAS = ("column_area_cm2", "wall_area_cm2")
+_PLAUSIBLE_CYS = (0.05, 20)
+
+
+def _by_storeys(values: dict[str, float]) -> dict[str, float]:
+    if unknown := values.keys() - {EVERY, *map(str, onose.STOREYS)}:
+        raise InputError(f"is given by storeys from 2 to 6, not for {min(unknown)!r}.")
+    return values
+
+
+def _rising(ductility: dict[str, float]) -> dict[str, float]:
+    states = sorted(in_order(list(ductility)), key=ductility.__getitem__)
+    if states != in_order(states):
+        raise InputError("must rise from each state to the next.")
+    return {state: ductility[state] for state in states}
+
+
+class Strength(Settings):
+    """The population's Cys. Storeys that are left out keep the paper's values."""
+
+    mean: Annotated[OneOrEach[Positive], AfterValidator(_by_storeys)] = Field(default_factory=dict)
+    variation: Annotated[OneOrEach[NotNegative], AfterValidator(_by_storeys)] = Field(default_factory=dict)
+
+
+class Load(Settings):
+    mean: Positive = onose.Load.mean
+    variation: Positive = onose.Load.variation
+
+
+class Onose(Model):
+    ductility: Annotated[dict[str, Positive], Field(min_length=1), AfterValidator(_rising)] = onose.DUCTILITY
+    cys: Strength = Strength()
+    load: Load = Load()
+
+    def prepare(self, plan: Plan, city: City) -> Prepared:
+        city.require("storeys", purpose="Model onose")
+        if all(name in city.inventory.columns for name in AREAS) and city.inventory.loading["unknown_units"]:
+            city.require("floor_area_m2", "upper_floor_area_m2", purpose="A strength from column and wall areas")
+        all_concrete = "structure" not in city.inventory.columns
+        if all_concrete:
+            plan.note("The inventory gives no structure, so model onose takes every building for reinforced concrete.")
+        return Prepared(list(self.ductility), [PGA], {"all_concrete": all_concrete})
+
+    def curves(self, storeys: Floats, own_cys: Floats | None = None) -> Lognormal:
+        """The curves of populations of these storeys, followed by those of buildings with a known Cys."""
+        own_cys = np.empty(0) if own_cys is None else own_cys
+
+        def chosen(given: dict[str, float], paper: Floats) -> list[float]:
+            return [given.get(f"{n:.0f}", given.get(EVERY, value)) for n, value in zip(storeys, paper, strict=True)]
+
+        mean = chosen(self.cys.mean, onose.mean_shear_coefficient(storeys))
+        variation = chosen(self.cys.variation, np.full(len(storeys), onose.CYS_VARIATION))
+        return onose.curves(
+            np.concatenate([mean, own_cys]),
+            np.concatenate([variation, np.zeros(len(own_cys))]),
+            np.array(list(self.ductility.values())),
+            onose.Load(self.load.mean, self.load.variation),
+        )
+
+    def classifier(self, data: Any, inputs: Inputs) -> Classifier:
+        storeys = np.array(onose.STOREYS, float)
+        populations = self.curves(storeys)
+        decide = cache(partial(class_of, all_concrete=data["all_concrete"]))
+        own_labels = [f"RC, {n} storeys, own Cys" for n in onose.STOREYS]
+
+        def classify(buildings: Buildings) -> Classified:
+            label, curve = look_up([buildings.coded("structure"), buildings.coded("storeys")], decide)
+            rows = np.flatnonzero(curve >= 0)
+            if not any(map(buildings.has, AREAS)):
+                return Classified(label, [Group(rows, curve[rows], populations, PGA)])
+            cys = own_strength(buildings)
+            known = (curve >= 0) & ~np.isnan(cys)
+            partly = (curve >= 0) & ~known & ~np.isnan([buildings.numbers(name) for name in AREAS]).all(axis=0)
+            label = Coded(np.where(known, len(label.values) + curve, label.codes), [*label.values, *own_labels])
+            curve[known] = len(storeys) + np.arange(known.sum())
+            cautions = {
+                "a column, wall or floor area is missing, so the strength is that usual for the storeys": partly,
+                f"Cys lies outside {_PLAUSIBLE_CYS[0]} to {_PLAUSIBLE_CYS[1]}. Check the units of the areas": known
+                & ((cys < _PLAUSIBLE_CYS[0]) | (cys > _PLAUSIBLE_CYS[1])),
+            }
+            return Classified(label, [Group(rows, curve[rows], self.curves(storeys, cys[known]), PGA)], cautions)
+
+        return classify
+
+
+def class_of(structure: str | None, storeys: int | None, *, all_concrete: bool) -> tuple[str, int]:
+    """A building's class and its position in `onose.STOREYS`, or the reason for which it has none and -1."""
+    if structure is None and not all_concrete:
+        return "structure unknown", -1
+    if structure is not None and not is_concrete(structure):
+        return "onose holds for reinforced concrete only", -1
+    if storeys is None:
+        return "storeys unknown", -1
+    if storeys not in onose.STOREYS:
+        return "onose holds for 2 to 6 storeys only", -1
+    return f"RC, {storeys} storeys", onose.STOREYS.index(storeys)
+
+
+def is_concrete(structure: str) -> bool:
+    """Cast-in-place frames: `RC`, Hazus's C1 to C3, and GEM's `CR`. The paper leaves out SRC and wall structures."""
+    word = structure.upper()
+    return bool(re.fullmatch(r"RC|C|CONCRETE|CR([+/].*)?", word)) or hazus.parse_label(word).type in {"C1", "C2", "C3"}
+
+
+def own_strength(buildings: Buildings) -> Floats:
+    """Cys by Eq. 1, NaN where an area is unknown."""
+    upper = buildings.numbers("upper_floor_area_m2")
+    derived = onose.upper_floor_area(buildings.numbers("floor_area_m2"), buildings.numbers("storeys"))
+    columns, walls = map(buildings.numbers, AREAS)
+    with np.errstate(divide="ignore"):  # one storey carries no upper floor
+        return onose.shear_coefficient(columns, walls, np.where(np.isnan(upper), derived, upper))

@@ -1,0 +1,24 @@
+"""Long tables that are read a piece at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from quakeward.formats.table import Row, Table
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Rows for a writer, and Arrow tables for a DataFrame, which would take ten times as long from rows."""
+
+    tables: Callable[[], Iterator[pa.Table]]
+
+    def __iter__(self) -> Iterator[Row]:
+        for table in self.tables():
+            for batch in table.to_batches(2**13):
+                yield from batch.to_pylist()
+
+
+def streamed(columns: Sequence[str], tables: Callable[[], Iterator[pa.Table]]) -> Table:
+    return Table(columns, Pieces(tables))

@@ -1,0 +1,99 @@
+"""Storing a planned run as the next version of its name."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from quakeward.errors import InputError
+from quakeward.formats.table import Table
+from quakeward.hashing import digest
+from quakeward.progress import Progress, silent
+from quakeward.runs.plan import Plan, into_tasks
+from quakeward.runs.planning import plan_scenario
+from quakeward.runs.scenario import Document
+from quakeward.store import datasets, objects, runs, series
+from quakeward.store.database import Database
+from quakeward.store.packing import Spool
+from quakeward.version import VERSION
+
+log = logging.getLogger("quakeward")
+
+_DELETED = "An input was deleted while the run was being planned. Run it again."
+_PROCESS_MB = 250  # the interpreter with its libraries
+
+
+@dataclass(frozen=True)
+class _Draft:
+    name: str
+    plan: Plan
+    values: dict[str, Any]
+
+
+@contextmanager
+def _drafted(database: Database, document: Document, name: str | None, progress: Progress) -> Iterator[_Draft]:
+    scenario = document.scenario(name)
+    with Spool() as spool:
+        with database.read() as connection, document.located():
+            plan = Plan(connection, spool, scenario.seed, progress)
+            city = plan_scenario(plan, scenario)
+        settings = scenario.dump()
+        resolved = sorted((dataset.kind, dataset.reference) for dataset in plan.inputs.values())
+        identity = digest([settings, resolved, list(plan.steps), VERSION])
+        yield _Draft(
+            scenario.name, plan, {"digest": identity, "scenario": settings, "layout": city.layout, "notes": plan.notes}
+        )
+
+
+def submit(
+    database: Database, document: Document, name: str | None = None, progress: Progress = silent
+) -> tuple[runs.Run, bool]:
+    """The run of this scenario, and whether it is new. If nothing changed, it is the newest version."""
+    with _drafted(database, document, name, progress) as draft, database.write(exclusive=True) as connection:
+        series_id, last_version, _ = series.lock(connection, "run", draft.name)
+        if (newest := runs.look_up(connection, draft.name)) and newest.digest == draft.values["digest"]:
+            return newest, False
+        plan = draft.plan
+        stored = objects.stored(connection, [*plan.used, *plan.steps])
+        _store_inputs(connection, plan, [key for key in plan.used if key not in stored])
+        task_of, stages = into_tasks([planned for key, planned in plan.steps.items() if key not in stored])
+        steps = [
+            {**vars(planned.step), "reused": key in stored, "task": task_of.get(key)}
+            for key, planned in plan.steps.items()
+        ]
+        blank = {"kind": None, "label": None, "params": None, "needs": None, "reused": False, "task": None}
+        steps += [{"key": key, **blank} for key in plan.used if key not in plan.steps]
+        runs.create(
+            connection, series_id, {"version": last_version + 1, **draft.values}, plan.inputs.values(), steps, stages
+        )
+        return runs.find(connection, draft.name), True
+
+
+def _store_inputs(connection: sa.Connection, plan: Plan, missing: list[str]) -> None:
+    gone = any(
+        datasets.look_up(connection, dataset.kind, dataset.reference) is None for dataset in plan.inputs.values()
+    )
+    if gone or not all(map(plan.made, missing)):
+        raise InputError(_DELETED)
+    for batch in plan.fresh(missing):
+        objects.put(connection, batch)
+
+
+def preview(database: Database, document: Document, name: str | None = None, progress: Progress = silent) -> Table:
+    """A run's steps by kind, with nothing stored."""
+    with _drafted(database, document, name, progress) as draft, database.read() as connection:
+        stored = objects.stored(connection, draft.plan.steps)
+        kinds: dict[str, dict[str, Any]] = {}
+        for key, planned in draft.plan.steps.items():
+            row = kinds.setdefault(
+                planned.step.kind, {"kind": planned.step.kind, "steps": 0, "reused": 0, "memory_mb": 0}
+            )
+            row["steps"] += 1
+            row["reused"] += key in stored
+            row["memory_mb"] = max(row["memory_mb"], round(_PROCESS_MB + planned.memory_bytes / 2**20))
+    for note in draft.plan.notes:
+        log.warning("%s", note)
+    return Table.of(list(kinds.values()))

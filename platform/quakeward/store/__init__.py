@@ -1,0 +1,1 @@
+"""The database: tables, dataset versions, runs and their results."""

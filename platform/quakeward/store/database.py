@@ -1,0 +1,169 @@
+"""Opening SQLite or PostgreSQL, and the little in which the two differ."""
+
+import re
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import exc
+
+from quakeward.errors import InputError, ServiceError
+from quakeward.store.tables import REVISION
+
+Query = sa.Select[*tuple[Any, ...]]
+
+DEFAULT_URL = "sqlite:///quakeward.db"
+
+# SQLite has one writer at a time, and the longest write is the load of the largest inventory.
+_BUSY_SECONDS = 900
+_ADVISORY_LOCK = 0x5157
+
+
+class Database:
+    """A database whose tables are those of this program version."""
+
+    def __init__(self, url: str) -> None:
+        self.url = _parse(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _sqlite(self.url) if self.is_sqlite else _postgresql(self.url)
+        try:
+            with self.engine.connect() as connection:
+                current = revision_of(connection)
+        except exc.DBAPIError as error:
+            self.close()
+            raise InputError(f"Cannot open the database {self}: {self._cause(error)}") from None
+        if current != REVISION:
+            from quakeward.store.schema import upgrade
+
+            upgrade(self)
+
+    def __str__(self) -> str:
+        return hide_passwords(self.url.render_as_string(hide_password=True))
+
+    @property
+    def address(self) -> str:
+        """The URL with its password, for handing to another process and never for showing."""
+        return self.url.render_as_string(hide_password=False)
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """A transaction that sees the database as it was at one moment."""
+        with self._translated(), self.engine.connect() as connection:
+            if not self.is_sqlite:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self, *, exclusive: bool = False) -> Iterator[sa.Connection]:
+        """A transaction that stores everything or nothing. `exclusive` ones run one at a time."""
+        with (
+            self._translated(),
+            self.engine.connect().execution_options(writing=True) as connection,
+            connection.begin(),
+        ):
+            if exclusive and not self.is_sqlite:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            yield connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        driver = self.engine.dialect.loaded_dbapi
+        try:
+            yield
+        except (exc.OperationalError, exc.InterfaceError, driver.OperationalError) as error:
+            # These two states are a full disk and a lack of memory, which waiting does not mend.
+            state = getattr(getattr(error, "orig", error), "sqlstate", None) or ""
+            passing = not self.is_sqlite and state not in {"53100", "53200"}
+            raise ServiceError(f"The database {self} failed: {self._cause(error)}", passing=passing) from None
+
+    def _cause(self, error: Exception) -> str:
+        return hide_passwords(str(getattr(error, "orig", error)).strip().partition("\n")[0])
+
+
+def hide_passwords(text: str) -> str:
+    """Text in which the password of any URL is starred."""
+    text = re.sub(r"(://[^:/\s]*:)\S+@", r"\1***@", text)
+    return re.sub(r"(?i)(password=)[^&\s]+", r"\1***", text)
+
+
+def revision_of(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
+    """An insert that passes over rows which are there already."""
+    if connection.dialect.name == "sqlite":
+        return sa.insert(table).prefix_with("OR IGNORE")
+    from sqlalchemy.dialects.postgresql import insert
+
+    return insert(table).on_conflict_do_nothing()
+
+
+def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
+    """Seconds since 1970 on the database's own clock, the only one that all workers share."""
+    if connection.dialect.name == "sqlite":
+        return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double)
+    return sa.literal_column("CAST(extract(epoch FROM clock_timestamp()) AS float8)", sa.Double)
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _parse(text: str) -> sa.URL:
+    wanted = "Give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+    try:
+        url = sa.make_url(re.sub("^postgres://", "postgresql://", text))
+    except (exc.ArgumentError, ValueError):
+        raise InputError(f"The database address is not a URL. {wanted}") from None
+    if url.get_backend_name() == "postgresql":
+        if "@" in (url.host or ""):
+            raise InputError("Write an @ in the database's password as %40.")
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite" or url.database in {None, "", ":memory:"}:
+        raise InputError(f"Quakeward cannot keep its data in {url.get_backend_name()} at this address. {wanted}")
+    return url.set(database=str(Path(url.database or "").expanduser().absolute()))
+
+
+def _postgresql(url: sa.URL) -> sa.Engine:
+    timeout = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
+    return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=timeout, max_overflow=-1)
+
+
+def _sqlite(url: sa.URL) -> sa.Engine:
+    engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1)
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, record: Any) -> None:
+        connection.isolation_level = None  # transactions begin below, not where the driver sees fit
+        connection.execute("PRAGMA foreign_keys = ON")
+        _use_write_ahead_log(connection)
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
+
+    return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Readers then never wait for the writer. SQLite does not wait for the lock that the switch needs."""
+    for tries_left in reversed(range(200)):
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                raise
+            time.sleep(0.05)
+        else:
+            return

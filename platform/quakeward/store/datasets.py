@@ -1,0 +1,56 @@
+"""The list of dataset versions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from quakeward.store import series as names
+from quakeward.store.database import Query
+from quakeward.store.tables import datasets, series
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One version. `meta` is part of its content; `loading` tells how its files were read."""
+
+    id: int
+    series_id: int
+    kind: str
+    name: str
+    version: int
+    digest: str
+    rows: int
+    skipped: int
+    meta: dict[str, Any]
+    loading: dict[str, Any]
+    created_at: str
+
+    @property
+    def reference(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.loading["order"])
+
+
+QUERY = sa.select(series.c.kind, series.c.name, *(c for c in datasets.c if c.name != "refused")).join_from(
+    datasets, series
+)
+
+
+def matching(connection: sa.Connection, query: Query = QUERY) -> list[Dataset]:
+    ordered = query.order_by(series.c.kind, series.c.name, datasets.c.version)
+    return [Dataset(**row) for row in connection.execute(ordered).mappings()]
+
+
+def look_up(connection: sa.Connection, kind: str, reference: str) -> Dataset | None:
+    row = connection.execute(names.newest(QUERY, datasets, kind, reference)).mappings().first()
+    return None if row is None else Dataset(**row)
+
+
+def find(connection: sa.Connection, kind: str, reference: str) -> Dataset:
+    if (dataset := look_up(connection, kind, reference)) is None:
+        raise names.not_found(connection, datasets, kind, reference)
+    return dataset

@@ -1,0 +1,173 @@
+"""Tasks in the database: claimed with a lease, and finished in one transaction with their results.
+
+Every change locks the run's row first, which orders the changes of one run and rules out deadlocks.
+"""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from quakeward.errors import listing
+from quakeward.store import objects
+from quakeward.store.database import Database, clock, timestamp
+from quakeward.store.runs import ACTIVE, LEASE_SECONDS
+from quakeward.store.tables import runs, steps, tasks
+from quakeward.version import VERSION
+
+MOST_ATTEMPTS = 3
+
+
+class TaskId(NamedTuple):
+    run: int
+    number: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """A pure function (`kind`) of `params` and of the objects that it `needs`. `label` is for people."""
+
+    key: str
+    kind: str
+    label: str
+    params: dict[str, Any]
+    needs: list[str]
+
+
+@dataclass(frozen=True)
+class Lease:
+    """The right to finish a task, for as long as it is renewed. `steps` are those not yet stored."""
+
+    task: TaskId
+    holder: str
+    steps: list[Step]
+
+
+def describe(some: Sequence[Step]) -> str:
+    return f"{some[0].kind} of {listing(dict.fromkeys(step.label for step in some))}"
+
+
+def claimable(connection: sa.Connection, run_id: int | None = None, limit: int | None = None) -> list[TaskId]:
+    """Tasks of this program version that are ready, or whose lease has run out."""
+    expired = sa.and_(tasks.c.status == "running", tasks.c.lease_until <= clock(connection))
+    query = (
+        sa.select(tasks.c.run_id, tasks.c.number)
+        .join(runs)
+        .where(tasks.c.status.in_(["ready", "running"]), sa.or_(tasks.c.status == "ready", expired))
+        .where(runs.c.status.in_(ACTIVE), runs.c.program_version == VERSION)
+        .order_by(tasks.c.run_id, tasks.c.number)
+        .limit(limit)
+    )
+    return [TaskId(*row) for row in connection.execute(query if run_id is None else query.where(runs.c.id == run_id))]
+
+
+def claim(database: Database, run_id: int, number: int | None = None) -> Lease | None:
+    """Take this task, or any task of the run. None means that there is nothing to take."""
+    with database.write() as connection:
+        if _lock(connection, run_id) not in ACTIVE:
+            return None
+        free = claimable(connection, run_id, 1 if number is None else None)
+        if (task := next((task for task in free if number in {None, task.number}), None)) is None:
+            return None
+        planned = sa.select(steps.c.key, steps.c.kind, steps.c.label, steps.c.params, steps.c.needs)
+        planned = planned.where(steps.c.run_id == run_id, steps.c.task == task.number).order_by(steps.c.position)
+        todo = [Step(*row) for row in connection.execute(planned)]
+        if connection.execute(sa.select(tasks.c.attempts).where(_is(task))).scalar_one() >= MOST_ATTEMPTS:
+            cause = f"the process was lost {MOST_ATTEMPTS} times. It may have run out of memory"
+            _stop(connection, run_id, "failed", f"{describe(todo)}: {cause}.")
+            return None
+        holder = uuid.uuid4().hex
+        taken = {"status": "running", "holder": holder, "attempts": tasks.c.attempts + 1}
+        connection.execute(
+            sa.update(tasks).where(_is(task)).values(lease_until=clock(connection) + LEASE_SECONDS, **taken)
+        )
+        _set_run(connection, run_id, status="running")
+        done = objects.stored(connection, (step.key for step in todo))
+        return Lease(task, holder, [step for step in todo if step.key not in done])
+
+
+def renew(database: Database, lease: Lease) -> bool:
+    """Extend a lease. False means that it has passed to another, or that the run was stopped."""
+    with database.write() as connection:
+        return _change_held(connection, lease, lease_until=clock(connection) + LEASE_SECONDS)
+
+
+def is_held(database: Database, lease: Lease) -> bool:
+    with database.read() as connection:
+        return bool(connection.scalar(sa.select(tasks.c.holder).where(_is(lease.task))) == lease.holder)
+
+
+def finish(database: Database, lease: Lease, outputs: Mapping[str, objects.Output]) -> list[TaskId]:
+    """Store a task's results, and return the tasks that this makes ready."""
+    run_id = lease.task.run
+    with database.write() as connection:
+        _lock(connection, run_id)
+        if not _change_held(connection, lease, status="finished", holder=None):
+            return []
+        objects.put(connection, outputs)
+        left = sa.and_(tasks.c.run_id == run_id, tasks.c.status != "finished")
+        stage = connection.scalar(sa.select(sa.func.min(tasks.c.stage)).where(left))
+        if stage is None:
+            _set_run(connection, run_id, status="finished", finished_at=timestamp())
+            return []
+        _set_run(connection, run_id)
+        opened = (
+            sa.update(tasks).where(left, tasks.c.stage == stage, tasks.c.status == "waiting").values(status="ready")
+        )
+        return sorted(TaskId(run_id, number) for number in connection.scalars(opened.returning(tasks.c.number)))
+
+
+def fail(database: Database, lease: Lease, cause: str, *, final: bool) -> list[TaskId]:
+    """Give a task back after an error. Returns it if it may be tried again; otherwise the run has failed."""
+    with database.write() as connection:
+        _lock(connection, lease.task.run)
+        if not _change_held(connection, lease, status="ready", holder=None):
+            return []
+        if (
+            final
+            or connection.execute(sa.select(tasks.c.attempts).where(_is(lease.task))).scalar_one() >= MOST_ATTEMPTS
+        ):
+            _stop(connection, lease.task.run, "failed", cause)
+            return []
+        return [lease.task]
+
+
+def cancel(database: Database, run_id: int) -> None:
+    with database.write() as connection:
+        if _lock(connection, run_id) in ACTIVE:
+            _stop(connection, run_id, "cancelled", None)
+
+
+def reopen(database: Database, run_id: int) -> None:
+    """Make a run's unfinished tasks free to claim at once, with all their tries."""
+    with database.write() as connection:
+        if _lock(connection, run_id) not in {"finished", None}:
+            _stop(connection, run_id, "queued", None)
+            connection.execute(sa.update(tasks).where(tasks.c.run_id == run_id).values(attempts=0))
+
+
+def _is(task: TaskId) -> sa.ColumnElement[bool]:
+    return sa.and_(tasks.c.run_id == task.run, tasks.c.number == task.number)
+
+
+def _lock(connection: sa.Connection, run_id: int) -> str | None:
+    status: str | None = connection.scalar(sa.select(runs.c.status).where(runs.c.id == run_id).with_for_update())
+    return status
+
+
+def _change_held(connection: sa.Connection, lease: Lease, **values: Any) -> bool:
+    change = sa.update(tasks).where(_is(lease.task), tasks.c.holder == lease.holder).values(values)
+    return connection.execute(change).rowcount == 1
+
+
+def _set_run(connection: sa.Connection, run_id: int, **values: Any) -> None:
+    connection.execute(sa.update(runs).where(runs.c.id == run_id).values(touched=clock(connection), **values))
+
+
+def _stop(connection: sa.Connection, run_id: int, status: str, error: str | None) -> None:
+    """Set a run's status and take back every lease, which makes their holders stop."""
+    held = sa.update(tasks).where(tasks.c.run_id == run_id, tasks.c.status == "running")
+    connection.execute(held.values(status="ready", holder=None))
+    _set_run(connection, run_id, status=status, error=error)

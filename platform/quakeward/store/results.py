@@ -1,0 +1,41 @@
+"""Reading the result tables of a run."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import sqlalchemy as sa
+
+from quakeward.store.database import Query
+from quakeward.store.runs import Run
+from quakeward.store.tables import areas, results, steps
+
+
+def _of(run: Run, *columns: Any) -> Query:
+    return sa.select(*columns).join_from(steps, results, steps.c.key == results.c.key).where(steps.c.run_id == run.id)
+
+
+def table_names(connection: sa.Connection, run: Run) -> list[str]:
+    """Tables whose names begin with an underscore are the program's own, and are not listed."""
+    return sorted(name for name in connection.scalars(_of(run, results.c.name).distinct()) if not name.startswith("_"))
+
+
+def rows(connection: sa.Connection, run: Run, name: str, district: str | None = None) -> Iterator[dict[str, Any]]:
+    query = _of(run, results.c.data).where(results.c.name == name).order_by(steps.c.position, results.c.position)
+    for data in connection.scalars(query if district is None else query.where(results.c.district == district)):
+        yield from json.loads(data)
+
+
+def districts(connection: sa.Connection, run: Run) -> list[str]:
+    return sorted(connection.scalars(sa.select(areas.c.district).where(areas.c.key == run.layout)))
+
+
+def has_district(connection: sa.Connection, run: Run, district: str) -> bool:
+    return bool(
+        connection.scalar(sa.select(sa.exists().where(areas.c.key == run.layout, areas.c.district == district)))
+    )
+
+
+def shapes(connection: sa.Connection, run: Run) -> dict[str, bytes | None]:
+    query = sa.select(areas.c.district, areas.c.geometry).where(areas.c.key == run.layout)
+    return {district: geometry for district, geometry in connection.execute(query)}  # noqa: C416

@@ -1,0 +1,160 @@
+"""The list of runs, and how far each one is."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from quakeward.errors import InputError
+from quakeward.store import datasets, objects
+from quakeward.store import series as names
+from quakeward.store import tables as t
+from quakeward.store.database import Database, Query, clock, timestamp
+from quakeward.version import VERSION
+
+ACTIVE = ("queued", "running")
+LEASE_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    series_id: int
+    name: str
+    version: int
+    digest: str
+    scenario: dict[str, Any]
+    program_version: str
+    layout: str
+    notes: list[str]
+    status: str
+    error: str | None
+    created_at: str
+    finished_at: str | None
+    touched: float
+
+    @property
+    def reference(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """Where a run stands. `status` is queued, running, stalled, finished, failed or cancelled.
+
+    A stalled run was begun, but nobody has worked on it for a whole lease. The counts are of steps:
+    `reused` ones were stored already, and `finished` includes them.
+    """
+
+    name: str
+    version: int
+    status: str
+    steps: int
+    reused: int
+    running: int
+    finished: int
+    error: str | None
+
+    def __str__(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    @property
+    def outcome(self) -> str:
+        """The status in a sentence."""
+        if self.status == "failed":
+            return f"Run {self} failed at the step {self.error}"
+        if self.status == "finished":
+            return f"Run {self} is finished: {self.steps:,} steps, {self.reused:,} of them reused."
+        advice = f" `quakeward resume {self}` carries on with it." * (self.status not in ACTIVE)
+        return f"Run {self} is {self.status}: {self.finished:,} of {self.steps:,} steps are finished.{advice}"
+
+
+_QUERY = sa.select(t.series.c.name, t.runs).join_from(t.runs, t.series)
+
+
+def every(connection: sa.Connection) -> list[Run]:
+    return [Run(**row) for row in connection.execute(_QUERY.order_by(t.series.c.name, t.runs.c.version)).mappings()]
+
+
+def look_up(connection: sa.Connection, reference: str, query: Query = _QUERY) -> Run | None:
+    row = connection.execute(names.newest(query, t.runs, "run", reference)).mappings().first()
+    return None if row is None else Run(**row)
+
+
+def find(connection: sa.Connection, reference: str) -> Run:
+    if (run := look_up(connection, reference)) is None:
+        raise names.not_found(connection, t.runs, "run", reference)
+    return run
+
+
+def find_finished(connection: sa.Connection, reference: str) -> Run:
+    """The run whose results a reference means. Those of an unfinished run are never served."""
+    if run := look_up(connection, reference, _QUERY.where(t.runs.c.status == "finished")):
+        return run
+    run = find(connection, reference)
+    raise InputError(f"Run {run.reference} is {run.status} and has no results. See `quakeward status {run.reference}`.")
+
+
+def inputs_of(connection: sa.Connection, run: Run) -> list[datasets.Dataset]:
+    return datasets.matching(connection, datasets.QUERY.join(t.run_inputs).where(t.run_inputs.c.run_id == run.id))
+
+
+def status_of(connection: sa.Connection, run: Run) -> RunStatus:
+    held = sa.and_(t.tasks.c.status == "running", t.tasks.c.lease_until > clock(connection))
+    done = sa.or_(t.steps.c.reused, t.tasks.c.status == "finished")
+    own_task = sa.and_(t.tasks.c.run_id == t.steps.c.run_id, t.tasks.c.number == t.steps.c.task)
+    count = sa.func.count
+    steps, reused, running, finished = connection.execute(
+        sa.select(count(), count().filter(t.steps.c.reused), count().filter(held), count().filter(done))
+        .select_from(t.steps.outerjoin(t.tasks, own_task))
+        .where(t.steps.c.run_id == run.id, t.steps.c.kind.is_not(None))
+    ).one()
+    idle_seconds = connection.execute(sa.select(clock(connection))).scalar_one() - run.touched
+    stalled = run.status == "running" and not running and idle_seconds > LEASE_SECONDS
+    return RunStatus(
+        run.name, run.version, "stalled" if stalled else run.status, steps, reused, running, finished, run.error
+    )
+
+
+def create(
+    connection: sa.Connection,
+    series_id: int,
+    values: Mapping[str, Any],
+    inputs: Iterable[datasets.Dataset],
+    steps: Sequence[Mapping[str, Any]],
+    task_stages: Sequence[int],
+) -> None:
+    """Store a run with its plan. `task_stages` gives the stage of each task that `steps` refer to."""
+    now = timestamp()
+    state = {"status": "queued"} if task_stages else {"status": "finished", "finished_at": now}
+    row = {**values, **state, "series_id": series_id, "program_version": VERSION, "created_at": now}
+    run_id = connection.scalar(sa.insert(t.runs).values(touched=clock(connection), **row).returning(t.runs.c.id))
+    names.advance(connection, series_id)
+    connection.execute(sa.insert(t.run_inputs), [{"run_id": run_id, "dataset_id": dataset.id} for dataset in inputs])
+    connection.execute(
+        sa.insert(t.steps), [{"run_id": run_id, "position": at, **step} for at, step in enumerate(steps)]
+    )
+    if task_stages:
+        first = min(task_stages)
+        tasks = [
+            {
+                "run_id": run_id,
+                "number": at,
+                "stage": stage,
+                "attempts": 0,
+                "status": "waiting" if stage > first else "ready",
+            }
+            for at, stage in enumerate(task_stages)
+        ]
+        connection.execute(sa.insert(t.tasks), tasks)
+
+
+def delete(database: Database, reference: str) -> Run:
+    with database.write(exclusive=True) as connection:
+        run = find(connection, reference)
+        if run.status in ACTIVE:
+            raise InputError(f"Run {run.reference} is {run.status}. Cancel it before you delete it.")
+        connection.execute(sa.delete(t.runs).where(t.runs.c.id == run.id))
+        objects.drop_unused(connection)
+    return run

@@ -1,0 +1,4 @@
+"""Physical constants shared by the readers and the science."""
+
+GAL_PER_G = 980.665
+EARTH_RADIUS_KM = 6371.0

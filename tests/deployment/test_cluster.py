@@ -1,0 +1,48 @@
+"""PostGIS, Redis and Celery workers, as real processes."""
+
+import pytest
+
+import quakeward
+from helpers import MIXED, random_city, records, scenario, write
+from servers import PASSWORD, free_port, wait_for
+
+
+def test_two_workers_on_postgis_give_the_numbers_of_sqlite_in_process(db, cluster):
+    workers = cluster.add_workers(2)
+    write("city.csv", random_city(20_000))
+    city = scenario(MIXED, districts="grid:200m")
+    with quakeward.connect(cluster.url, broker=cluster.broker.url) as remote:
+        for connection in (db, remote):
+            connection.load("inventory", "city.csv", "city")
+            assert connection.run(city).steps > 2000
+        for by in ("district", "building", "class"):
+            here, there = db.damage("test", by=by), remote.damage("test", by=by)
+            assert there.drop(columns="ratio").astype(str).equals(here.drop(columns="ratio").astype(str))
+            assert there["ratio"].to_numpy() == pytest.approx(here["ratio"].to_numpy(), abs=1e-9, rel=0, nan_ok=True)
+    for worker in workers:
+        assert "succeeded" in worker.output
+        assert PASSWORD not in worker.output
+
+
+def test_a_run_waits_for_workers_and_can_be_cancelled_and_resumed(cluster):
+    with quakeward.connect(cluster.url, broker=cluster.broker.url) as remote:
+        remote.load("inventory", write("city.csv", random_city(100)), "city")
+        assert remote.run(scenario(name="stopped"), wait=False).status == "queued"
+        remote.cancel("stopped")
+        remote.run(scenario(MIXED), wait=False)
+        cluster.broker.stop()
+        cluster.broker.start()  # the messages are lost, so the worker must find the run itself
+        cluster.add_workers()
+        wait_for(lambda: remote.status("test").status == "finished", "the run")
+        assert (remote.status("stopped").status, remote.status("stopped").finished) == ("cancelled", 0)
+        assert remote.resume("stopped").status == "finished"
+        assert len(records(remote.damage("stopped"))) == 13 * 4
+
+
+def test_a_broker_that_is_not_there_is_told_before_anything_is_stored(db, load):
+    load(random_city(10))
+    with quakeward.connect(broker=f"redis://:{PASSWORD}@127.0.0.1:{free_port()}/0") as cut_off:
+        with pytest.raises(quakeward.InputError, match="Cannot reach the broker") as caught:
+            cut_off.run(scenario())
+        assert PASSWORD not in str(caught.value)
+    assert db.runs().empty

@@ -1,0 +1,90 @@
+"""Small cities, and independent formulas to hold the results against."""
+
+import csv
+import math
+import os
+from pathlib import Path
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SENDAI = ROOT / "inventories/sendai"
+SHARED = Path(os.environ.get("QUAKEWARD_SHARED") or ROOT.parent / "shared")
+HAZUS_STATES = {"I": "slight", "II": "moderate", "III": "extensive", "IV": "complete"}
+
+phi = NormalDist().cdf
+
+
+def shared(relative):
+    """A published file, which is read in place and is not part of the project."""
+    if not (path := SHARED / relative).exists():
+        pytest.skip(f"{relative} is not in {SHARED} (set QUAKEWARD_SHARED)")
+    return path
+
+
+def write(path, content, encoding="utf-8"):
+    """Write text, bytes, or a list of dicts as CSV."""
+    path = Path(path)
+    if isinstance(content, list):
+        with path.open("w", newline="", encoding=encoding) as out:
+            writer = csv.DictWriter(out, list(dict.fromkeys(name for row in content for name in row)))
+            writer.writeheader()
+            writer.writerows(content)
+    else:
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+    return path
+
+
+def buildings(*rows, **common):
+    """Rows of an inventory, with ids, positions and a district filled in."""
+    return [{"id": f"b{n}", "lon": 140.9, "lat": 38.2, "district": "A", **common, **row} for n, row in enumerate(rows)]
+
+
+def random_city(count, districts=12, seed=1):
+    """A synthetic city of mixed structures, some of which no model fits."""
+    rng = np.random.default_rng(seed)
+    return [
+        {
+            "id": f"b{n}",
+            "lon": round(140.8 + 0.1 * rng.random(), 6),
+            "lat": round(38.2 + 0.1 * rng.random(), 6),
+            "district": f"D{rng.integers(districts):02}",
+            "storeys": int(rng.integers(1, 9)),
+            "year": int(rng.integers(1930, 2010)),
+            "structure": ["RC", "C2", "W1", "S1", "adobe"][rng.integers(5)],
+            "count": int(rng.integers(1, 4)),
+        }
+        for n in range(count)
+    ]
+
+
+MIXED = [{"model": "onose", "states": HAZUS_STATES}, {"model": "hazus"}]
+
+
+def scenario(model="onose", hazard=None, **keys):
+    vulnerability = {"model": model} if isinstance(model, str) else model
+    hazard = hazard or {"kind": "given", "pga_gal": 300}
+    return {"name": "test", "inventory": "city", "hazard": hazard, "vulnerability": vulnerability, **keys}
+
+
+def records(frame):
+    """A DataFrame's rows, with None for what is missing."""
+    frame = frame.drop(columns="geometry", errors="ignore")
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def ratios(db, run="test", column="ratio", **options):
+    """Ratios by district (or building) and state."""
+    rows = records(db.damage(run, **options))
+    return {(row.get("id", row["district"]), row["state"]): row[column] for row in rows}
+
+
+def onose_ratio(pga_gal, ductility, *, storeys=None, cys=None, variation=0.45, load=2.0):
+    """Eq. 6, written as the paper has it. A building's own `cys` has no variation."""
+    mean = cys or 4.9899 / storeys**2 - 0.9645 / storeys + 0.9768
+    v_r, v_s = (variation if storeys else 0.0), 0.40
+    alpha = 1 / math.sqrt(2 * ductility - 1) if ductility >= 1 else 1 / ductility
+    lambda_z = math.log(mean / (load * pga_gal / 1000)) - 0.5 * math.log((1 + v_r**2) / (1 + v_s**2))
+    return phi((math.log(alpha) - lambda_z) / math.sqrt(math.log((1 + v_r**2) * (1 + v_s**2))))

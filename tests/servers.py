@@ -1,0 +1,159 @@
+"""Throwaway PostgreSQL, Redis and worker processes, on loopback and free ports."""
+
+import contextlib
+import glob
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psycopg
+import pytest
+import redis
+
+PASSWORD = "pw" + secrets.token_hex(8)
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("QUAKEWARD_REQUIRE_SERVERS") else pytest.skip)(reason)
+
+
+def program(name, package):
+    """A server's path. Debian keeps PostgreSQL's programs off the PATH."""
+    found = shutil.which(name) or max(glob.glob(f"/usr/lib/postgresql/*/bin/{name}"), default=None)
+    return found or unavailable(f"{name} is not installed (Debian: {package})")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+class Process:
+    """A process group of our own, with its output in a file."""
+
+    def __init__(self, command, **options):
+        self.log = tempfile.TemporaryFile()  # noqa: SIM115
+        self.popen = subprocess.Popen(
+            list(map(str, command)), stdout=self.log, stderr=subprocess.STDOUT, start_new_session=True, **options
+        )
+
+    @property
+    def output(self):
+        return os.pread(self.log.fileno(), 2**22, 0).decode(errors="replace")
+
+    def wait_for(self, condition, what):
+        def met():
+            assert self.popen.poll() is None, self.output
+            return condition()
+
+        return wait_for(met, what)
+
+    def send(self, number):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def stop(self, number=signal.SIGKILL):
+        if self.popen.returncode is None:
+            self.send(number)
+            self.popen.wait(60)
+
+
+class Postgres:
+    def __init__(self):
+        initdb = Path(program("initdb", "postgresql-15")).resolve()
+        self.server, self.port = initdb.with_name("postgres"), free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="quakeward-postgres-"))
+        self.owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # PostgreSQL refuses to run as root
+        (self.folder / "password").write_text(PASSWORD)
+        for path in (self.folder, self.folder / "password") if self.owner else ():
+            shutil.chown(path, "postgres")
+        setup = ["-D", "data", "-U", "quakeward", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync"]
+        subprocess.run([initdb, *setup, "--locale=C"], cwd=self.folder, check=True, capture_output=True, **self.owner)
+        self.start()
+        if not self.sql("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'").fetchone():
+            self.remove()
+            unavailable("PostGIS is not installed (Debian: postgresql-15-postgis-3)")
+
+    def start(self):
+        settings = ["-p", self.port, "-h", "127.0.0.1", "-k", "", "-c", "fsync=off"]
+        self.process = Process([self.server, "-D", "data", *settings], cwd=self.folder, **self.owner)
+        self.process.wait_for(self.answers, "PostgreSQL")
+
+    def stop(self):
+        self.process.popen.send_signal(signal.SIGINT)
+        self.process.popen.wait(60)
+
+    def remove(self):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def url(self, name="postgres"):
+        return f"postgresql://quakeward:{PASSWORD}@127.0.0.1:{self.port}/{name}"
+
+    def sql(self, statement):
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            return connection.execute(statement)
+
+    def answers(self):
+        with contextlib.suppress(psycopg.OperationalError):
+            return self.sql("SELECT 1")
+
+    def new_database(self, name=None):
+        name = name or "test_" + secrets.token_hex(4)
+        self.sql(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+
+class Redis:
+    def __init__(self, command=("redis-server", "--save", "", "--requirepass", PASSWORD)):
+        self.port = free_port()
+        self.command = [program(command[0], "redis-server"), *command[1:], "--bind", "127.0.0.1", "--port", self.port]
+        self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
+        self.start()
+
+    def start(self):
+        self.process = Process(self.command, cwd=tempfile.gettempdir())
+        self.process.wait_for(self.answers, "Redis")
+
+    def stop(self):
+        self.process.stop()
+
+    def answers(self):
+        with contextlib.suppress(redis.RedisError), redis.Redis.from_url(self.url) as client:
+            return client.ping()
+
+
+class Cluster:
+    """A database, a broker, and the workers that a test starts."""
+
+    def __init__(self, url, broker):
+        self.url, self.broker, self.workers = url, broker, []
+        self.environment = os.environ | {"QUAKEWARD_DB": url, "QUAKEWARD_BROKER": broker.url}
+
+    def add_workers(self, count=1, command=(sys.executable, "-m", "quakeward", "worker"), **environment):
+        new = [Process([*command, "--concurrency", "1"], env=self.environment | environment) for _ in range(count)]
+        self.workers += new
+        for worker in new:
+            worker.wait_for(lambda worker=worker: "ready." in worker.output, "a worker")
+        return new
+
+    def stop(self):
+        for worker in self.workers:
+            worker.stop()
+        self.broker.stop()
