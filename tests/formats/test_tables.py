@@ -153,3 +153,9 @@ def test_a_floor_area_of_unknown_unit_waits_until_a_result_needs_it(db, load, ca
     load("id,lon,lat,floor_area\na,1,1,500\n")
     assert records(db.show("inventory", "city")) == [{"id": "a", "lon": 1, "lat": 1, "floor_area": "500"}]
     assert "--unit floor_area_m2=UNIT" in caplog.text
+
+
+def test_a_survey_keeps_its_states_in_order_and_drops_its_total(db, load):
+    loaded = load("地区,階数,棟数,Ⅱ以上,i and above,備考\nA,2階,10,1,3,x\n合計,,10,1,3,\n", "survey", "s")
+    assert (loaded.rows, loaded.skipped) == (1, 1)
+    assert list(records(db.show("survey", "s"))[0].items())[2:] == [("buildings", 10), ("I", 3), ("II", 1)]

@@ -1,4 +1,4 @@
-"""The order of damage states."""
+"""The names and the order of damage states."""
 
 from collections.abc import Sequence
 
@@ -17,3 +17,11 @@ def in_order(states: Sequence[str]) -> list[str]:
         if all(state.lower() in scale for state in states):
             return sorted(states, key=lambda state: scale.index(state.lower()))
     return list(states)
+
+
+def state_name(text: str) -> str:
+    """One spelling for each state of a well-known scale: `slight`, `II`, `DS3`. Other names stay as written."""
+    word = text.strip().lower()
+    if word in _SCALES[0]:
+        return word
+    return word.upper() if any(word in scale for scale in _SCALES) else text.strip()

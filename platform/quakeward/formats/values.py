@@ -106,7 +106,7 @@ def as_numbers(cells: pa.Array, column: Column, decimal: str | None) -> Numbers:
     values = values * column.factor
     checks = [(np.isinf(values), "is not a finite number")]
     if item.type == "integer":
-        checks.append((np.abs(values - np.rint(values)) > 0, "is not a whole number"))
+        checks.append(((values != np.rint(values)) & ~np.isnan(values), "is not a whole number"))
     unit = f" {item.quantity.base}" if item.quantity else ""
     if item.minimum is not None:
         checks.append((values < item.minimum, f"must be at least {item.minimum:g}{unit}"))

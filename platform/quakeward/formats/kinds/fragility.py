@@ -15,6 +15,7 @@ from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report
 from quakeward.formats.rows import Rows
 from quakeward.formats.sources.sheet import Source
+from quakeward.formats.states import state_name
 from quakeward.formats.units import ACCELERATION
 from quakeward.names import PGA, intensity_measure
 
@@ -27,8 +28,7 @@ _REMARKS = {"note", "notes", "source", "description", "comment", "備考"}
 def _state_column(header: str) -> Field | None:
     """`slight_g`, `slight_median_gal` and `slight_beta`; a bare `slight` holds probabilities."""
     name, unit = split_unit(header.lower(), ACCELERATION)
-    state = re.sub(r"[ _]?(median|beta)[ _]?", "", name).strip()
-    state = state.upper() if re.fullmatch("[iv]+", state) else state
+    state = state_name(re.sub(r"[ _]?(median|beta)[ _]?", "", name))
     if not state or state in _REMARKS:
         return None
     like = _BETA if "beta" in name else _MEDIAN if unit or "median" in name else _PROBABILITY
@@ -38,7 +38,7 @@ def _state_column(header: str) -> Field | None:
 SCHEMA = Schema(
     (
         Field("taxonomy", "text", "class|buildingclass|riskid|建物分類 type|structure|構造 id", required=True),
-        Field("state", "text", "damagestate|limitstate|ds|ls|被害区分|被害程度"),
+        Field("state", "text", "damagestate|limitstate|ds|ls|被害区分|被害程度", special=state_name),
         Field("imt", "text", "im|intensitymeasure|measure|地震動指標"),
         _MEDIAN,
         _BETA,

@@ -16,9 +16,11 @@ from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report
 from quakeward.formats.rows import Rows
 from quakeward.formats.sources.sheet import Source
-from quakeward.formats.states import in_order
+from quakeward.formats.states import in_order, state_name
+from quakeward.names import fold
 
 _FIXED = ("district", "storeys", "buildings")
+_TOTALS = {"total", "totals", "subtotal", "sum", "all", "合計", "小計", "総計", "計"}
 _REMARKS = re.compile(r"notes?|remarks?|comments?|source|備考|出典|\(feature\)", re.IGNORECASE)
 
 
@@ -27,8 +29,7 @@ def _state(header: str) -> Field | None:
     name = re.sub(r"\s*((and|&) above|\+|以上)$", "", name, flags=re.IGNORECASE)
     if _REMARKS.fullmatch(name):
         return None
-    name = name.upper() if re.fullmatch("[ivIV]+", name) else name.lower()
-    return Field(name, "integer", required=True, minimum=0, special=spellings.tally)
+    return Field(state_name(name), "integer", required=True, minimum=0, special=spellings.tally)
 
 
 SCHEMA = Schema(
@@ -45,8 +46,12 @@ SCHEMA = Schema(
 
 def read(sources: Iterable[Source], report: Report) -> Content:
     states: list[str] = []
-    table = whole(_checked(read_rows(sources, SCHEMA, report), states))
+    table = whole(_checked(read_rows(sources, SCHEMA, report, prepare=_skip_totals), states))
     return Content([table.select([*_FIXED, *states])] if states else [], {"states": states})
+
+
+def _skip_totals(rows: Rows) -> None:
+    rows.skip(np.array([fold(name or "") in _TOTALS for name in rows.text("district")]), "they are totals")
 
 
 def _checked(batches: Iterable[Rows], states: list[str]) -> Iterator[Rows]:
