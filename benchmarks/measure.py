@@ -20,6 +20,9 @@ class Cost:
     wall_s: float
     peak_mb: float
 
+    def then(self, other):
+        return Cost(self.cpu_s + other.cpu_s, self.wall_s + other.wall_s, max(self.peak_mb, other.peak_mb))
+
     def __str__(self):
         return f"{self.cpu_s:8.2f} s CPU {self.wall_s:8.2f} s wall {self.peak_mb:6.0f} MB"
 

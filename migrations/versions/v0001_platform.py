@@ -8,6 +8,7 @@ from alembic import op
 revision = "0001"
 down_revision = None
 
+_EVENT_TEXT = ("magnitude_type", "place", "id", "tectonic")
 _BUILDING_TEXT = ("district", "structure", "occupancy", "taxonomy")
 _BUILDING_NUMBERS = (
     "count",
@@ -126,6 +127,17 @@ def _datasets() -> None:
     versioned_rows(
         "districts", _needed("district", sa.Text), sa.Column("parent", sa.Text), _needed("geometry", sa.LargeBinary)
     )
+    versioned_rows(
+        "earthquakes",
+        _needed("time", sa.Text),
+        _needed("lon", sa.Double),
+        _needed("lat", sa.Double),
+        sa.Column("depth_km", sa.Double),
+        _needed("magnitude", sa.Double),
+        *(sa.Column(name, sa.Text) for name in _EVENT_TEXT),
+        sa.Column("extra", sa.JSON),
+    )
+    op.create_index("ix_earthquakes_time", "earthquakes", ["time"])
 
 
 def versioned_rows(name: str, *columns: sa.Column[Any]) -> None:
@@ -198,6 +210,7 @@ def _runs() -> None:
 def _geometry() -> None:
     op.execute("CREATE EXTENSION IF NOT EXISTS postgis")
     add_geom("buildings", "POINT", "ST_MakePoint(lon, lat)")
+    add_geom("earthquakes", "POINT", "ST_MakePoint(lon, lat)")
     add_geom("districts", "MULTIPOLYGON", "ST_Multi(ST_GeomFromWKB(geometry))")
     add_geom("areas", "MULTIPOLYGON", "ST_Multi(ST_GeomFromWKB(geometry))")
 
@@ -230,6 +243,9 @@ def _views() -> None:
         "building_layer",
         "buildings",
         ["id", "lon", "lat", *_BUILDING_TEXT, "storeys", "year", *_BUILDING_NUMBERS, "extra"],
+    )
+    layer_view(
+        "earthquake_layer", "earthquakes", ["time", "lon", "lat", "depth_km", "magnitude", *_EVENT_TEXT, "extra"]
     )
     layer_view("district_layer", "districts", ["district", "parent"] + ([] if postgresql else ["geometry"]))
     numbers = ("buildings", "unassessed", "damaged", "ratio")

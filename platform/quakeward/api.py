@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +13,7 @@ from quakeward.errors import RunFailedError
 from quakeward.formats.options import Options
 from quakeward.formats.table import Table
 from quakeward.progress import Progress, silent
-from quakeward.runs import comparing, deleting, executing, loading, queries, submitting
+from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, queries, submitting
 from quakeward.runs.loaded import Loaded
 from quakeward.runs.scenario import Document
 from quakeward.runs.streams import Pieces
@@ -47,6 +47,20 @@ class Comparison:
     districts: pd.DataFrame
 
 
+class EventFilter(TypedDict, total=False):
+    """Every bound includes its end. `near` is (lon, lat), `box` is (west, south, east, north), and times are UTC."""
+
+    near: tuple[float, float]
+    within_km: float
+    box: tuple[float, float, float, float]
+    since: str
+    until: str
+    min_magnitude: float
+    max_magnitude: float
+    max_depth_km: float
+    decluster: bool
+
+
 class Connection:
     """An open database, made by `connect`. A run or dataset is named `name` or `name@version`."""
 
@@ -77,11 +91,13 @@ class Connection:
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         sheet: str | None = None,
+        timezone: str | None = None,
+        years: float | None = None,
         skip_invalid: bool = False,
     ) -> Loaded:
         """Store files as the next version of a dataset: all of their rows, or none and an `InputError`."""
         paths = [files] if isinstance(files, str | os.PathLike) else files
-        options = Options(columns or {}, units or {}, crs, encoding, decimal, sheet, skip_invalid)
+        options = Options(columns or {}, units or {}, crs, encoding, decimal, sheet, skip_invalid, timezone, years)
         return loading.load(
             self._database, kind, [loading.File.at(path) for path in paths], name, options, self._progress
         )
@@ -96,9 +112,19 @@ class Connection:
             return _frame(loading.refused(self._database, kind, str(name)))
         return _frame(loading.show(self._database, kind, str(name)), geometry=True)
 
+    def events(self, catalog: str | Loaded, **selection: Unpack[EventFilter]) -> pd.DataFrame:
+        """A catalog's earthquakes in order of time, by place, time and size, as a GeoDataFrame."""
+        return _frame(catalogs.events(self._database, str(catalog), catalogs.Selection(**selection)), geometry=True)
+
+    def catalog_summary(
+        self, catalog: str | Loaded, *, complete_from: float | None = None, **selection: Unpack[EventFilter]
+    ) -> pd.DataFrame:
+        """The events and the b-value of each decade, and last of all years."""
+        return _frame(catalogs.summary(self._database, str(catalog), catalogs.Selection(**selection), complete_from))
+
     def run(self, scenario: Scenario, *, name: str | None = None, wait: bool = True) -> RunStatus:
-        """Run a scenario file, or a mapping of the same keys. A run that fails raises `RunFailedError`."""
-        document = Document.read(scenario)
+        """Run a scenario file, a mapping of its keys, or an OpenQuake job. A failed run raises `RunFailedError`."""
+        document = jobs.document(self._database, scenario, name, self._progress)
         return _checked(
             executing.run(self._database, self._broker, document, name=name, wait=wait, progress=self._progress)
         )
@@ -140,6 +166,12 @@ class Connection:
         if table is None:
             return _frame(queries.result_names(self._database, str(run)))
         return _frame(queries.results(self._database, str(run), table, district, shapes=geometry), geometry=geometry)
+
+    def plot(self, run: str | RunStatus, folder: FilePath = ".") -> list[Path]:
+        """Save a run's pictures as PNG files in a folder, and return their paths."""
+        from quakeward.runs import pictures
+
+        return pictures.draw(self._database, str(run), Path(folder))
 
     def compare(self, before: str | RunStatus, after: str | RunStatus) -> Comparison:
         found = comparing.compare(self._database, str(before), str(after))
@@ -205,7 +237,8 @@ def _checked(status: RunStatus) -> RunStatus:
 def _frame(table: Table, *, geometry: bool = False) -> pd.DataFrame:
     frame: pd.DataFrame
     if isinstance(table.rows, Pieces):
-        frame = pa.concat_tables(table.rows.tables(), promote_options="default").select(table.columns).to_pandas()
+        pieces = list(table.rows.tables()) or [pa.table({})]
+        frame = pa.concat_tables(pieces, promote_options="default").select(table.columns).to_pandas()
     else:
         frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
     if geometry and ("geometry" in frame or {"lon", "lat"} <= set(frame)):

@@ -45,7 +45,7 @@ def test_postgis_has_indexed_geometry_and_layers(postgres):
             sql.execute("SELECT f_table_name, type, srid FROM geometry_columns WHERE f_table_name LIKE '%layer'")
         )
         assert layers == {
-            ("building_layer", "POINT", 4326),
+            *((f"{n}_layer", "POINT", 4326) for n in ("building", "earthquake")),
             *((f"{n}_layer", "MULTIPOLYGON", 4326) for n in ("district", "damage")),
         }
         joined = "SELECT count(*) FROM building_layer b JOIN district_layer d ON ST_Covers(d.geom, b.geom)"

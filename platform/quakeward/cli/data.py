@@ -23,6 +23,8 @@ from quakeward.runs import queries
 @click.option("--encoding", help="The text encoding, if it cannot be told.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it cannot be told.")
 @click.option("--sheet", help="The sheet of a workbook, or the layer of a GeoPackage.")
+@click.option("--timezone", help="Of a catalog's clock times, if it is not UTC: JST, +09:00 or Asia/Tokyo.")
+@click.option("--years", type=float, help="The span of hazard curves' probabilities, if the file states none.")
 @click.option("--skip-invalid", is_flag=True, help="Load the sound rows, and keep the others for `show --refused`.")
 @prints_record
 def load(
@@ -44,11 +46,7 @@ def load(
         )
     start = f"Loaded {kind} {loaded}" if loaded.new else f"No change: {kind} {loaded} has these rows already"
     print_record(loaded, f"{start}: {loaded.rows:,} rows, {loaded.skipped:,} skipped.", form)
-    renamed = [
-        f"{header} as {field}"
-        for field, header in loaded.columns.items()
-        if field != header.lower() and field[0] != "_"
-    ]
+    renamed = [f"{header} as {field}" for field, header in loaded.columns.items() if field != header.lower()]
     if renamed and form != "json":
         click.echo(printable(f"Read {', '.join(renamed)}."))
 

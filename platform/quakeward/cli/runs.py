@@ -61,16 +61,16 @@ def demo(name: str, folder: Path, form: str) -> None:
 @click.option("--dry-run", is_flag=True, help="Show the steps, what is reused and the memory needed; store nothing.")
 @prints_record
 def run(file: Path, name: str | None, no_wait: bool, dry_run: bool, form: str) -> None:
-    """Run a scenario, reusing every step that is stored."""
-    from quakeward.runs import executing, submitting
+    """Run a scenario or an OpenQuake job.ini, reusing every step that is stored."""
+    from quakeward.runs import executing, jobs, submitting
     from quakeward.runs.scenario import Document
 
-    document = Document.read(file)
     with terminal.progress() as progress:
         if dry_run:
-            print_table(submitting.preview(database(), document, name, progress), form)
+            print_table(submitting.preview(database(), Document.read(file), name, progress), form)
             return
-        outcome = executing.run(database(), broker(), document, name=name, wait=not no_wait, progress=progress)
+        document = jobs.document(opened := database(), file, name, progress)
+        outcome = executing.run(opened, broker(), document, name=name, wait=not no_wait, progress=progress)
     _print_outcome(outcome, form)
 
 
@@ -142,6 +142,17 @@ def results(run: str, table: str | None, district: str | None, form: str | None,
 
 
 @click.command(cls=Command)
+@click.argument("run")
+@click.option("--folder", type=FILE, default=".", help="Where the pictures go.")
+@prints_record
+def plot(run: str, folder: Path, form: str) -> None:
+    """Save a run's pictures as PNG files."""
+    from quakeward.runs import pictures
+
+    print_table(Table(["picture"], [{"picture": str(path)} for path in pictures.draw(database(), run, folder)]), form)
+
+
+@click.command(cls=Command)
 @click.argument("before")
 @click.argument("after")
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table")
@@ -167,4 +178,4 @@ def compare(before: str, after: str, form: str) -> None:
             print_table(Table([*columns, "ratio_change", "damaged_change"], changed), form)
 
 
-COMMANDS = [demo, run, runs, status, cancel, resume, damage, results, compare]
+COMMANDS = [demo, run, runs, status, cancel, resume, damage, results, plot, compare]

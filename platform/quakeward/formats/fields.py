@@ -66,7 +66,7 @@ class Field:
 def split_unit(header: str, quantity: Quantity | None) -> tuple[str, str | None]:
     """Part `area (m2)` or `area_m2` into its name and what stands where a unit would."""
     text = unicodedata.normalize("NFKC", header).strip()
-    if bracketed := _BRACKETS.fullmatch(text):
+    if (bracketed := _BRACKETS.fullmatch(text)) and not bracketed[2].replace(".", "", 1).rstrip(" s").isdigit():
         return bracketed[1], bracketed[2]
     if quantity is not None:
         for cut in re.finditer(r"[_ /]", text):
@@ -80,7 +80,8 @@ class Schema:
     """The fields of a kind.
 
     `patterned` makes a field of a header that no list could name, such as `SA(0.3)`. It is not asked
-    if the file has the field `patterned_unless`. No two rows may share the field `key`.
+    if the file has the field `patterned_unless`. No two rows may share the field `key`. A kept column is renamed
+    if a field or `reserved` has its name. With `placed_elsewhere`, a file may lack positions.
     """
 
     fields: Sequence[Field]
@@ -89,6 +90,8 @@ class Schema:
     key: str | None = None
     geometry: Literal["point", "polygon"] | None = None
     keep_others: bool = False
+    reserved: Sequence[str] = ()
+    placed_elsewhere: bool = False
 
     def score(self, headers: Sequence[str], options: Options) -> int:
         named = {squeeze(header) for header in options.columns.values()}

@@ -13,3 +13,5 @@ class Options:
     decimal: str | None = None
     sheet: str | None = None
     skip_invalid: bool = False
+    timezone: str | None = None
+    years: float | None = None

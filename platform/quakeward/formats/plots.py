@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -40,25 +42,79 @@ def picture(path: Path, title: str, size: tuple[float, float]) -> Iterator[Figur
             figure.savefig(draft, dpi=130, format=path.suffix[1:] or "png")
 
 
+@contextmanager
+def _panels(names: Sequence[str], title: str, y_label: str, path: Path) -> Iterator[list[Axes]]:
+    across = min(max(len(names), 1), 4)
+    down = max(-(-len(names) // across), 1)
+    with picture(path, title, (max(1.2 + 2.8 * across, 7.5), 1 + 3 * down)) as figure:
+        panels = list(figure.subplots(down, across, sharey=True, squeeze=False).flat)
+        for number, panel in enumerate(panels):
+            panel.set(title=names[number]) if number < len(names) else panel.set_visible(False)
+        figure.supylabel(y_label, fontsize=10)
+        yield panels
+
+
 def damage_bars(rows: Sequence[Row], series: dict[str, str], title: str, path: Path) -> None:
-    """One panel per district, with a bar per state for each of `series` (column: legend)."""
-    districts = list(dict.fromkeys(row["district"] for row in rows))[-_MOST_PANELS:]
-    across = min(len(districts), 4)
-    down = -(-len(districts) // across)
-    with picture(path, title, (max(2.8 * across, 6), 0.8 + 3 * down)) as figure:
-        panels = figure.subplots(down, across, sharey=True, squeeze=False)
-        for panel, district in zip(panels.flat, districts, strict=False):
-            own = [row for row in rows if row["district"] == district]
+    """A panel for the city and for each of the worst districts, with bars for `series` (column: legend)."""
+    by_district: dict[str | None, list[Row]] = {}
+    for row in rows:
+        by_district.setdefault(row["district"], []).append(row)
+    worst = sorted(by_district, key=lambda name: (name is not None, -(by_district[name][0][next(iter(series))] or 0)))
+    shown = [name for name in by_district if name in worst[:_MOST_PANELS]]
+    with _panels([name or "Whole city" for name in shown], title, "buildings at or above the state", path) as panels:
+        for panel, own in zip(panels, map(by_district.__getitem__, shown), strict=False):
             width = 0.8 / len(series)
             for number, (column, legend) in enumerate(series.items()):
                 heights = [np.nan if row.get(column) is None else row[column] for row in own]
-                at = np.arange(len(own)) + (number + 0.5) * width - 0.4
-                panel.bar_label(panel.bar(at, heights, width, label=legend), fmt=lambda x: f"{100 * x:.1f}", fontsize=7)
-            panel.set_xticks(range(len(own)), [row["state"] for row in own])
-            panel.set(title=district or "Whole city", xlabel="damage state")
-            panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        for panel in panels.flat[len(districts) :]:
-            panel.set_visible(False)
-        figure.supylabel("buildings at or above the state", fontsize=10)
+                bars = panel.bar(np.arange(len(own)) + (number + 0.5) * width - 0.4, heights, width, label=legend)
+                panel.bar_label(bars, fmt=lambda x: f"{100 * x:.1f}", fontsize=7)
+            panel.set_xticks(range(len(own)), [row["state"] for row in own], fontsize=8)
+            panel.set_xlabel("damage state")
+            panel.yaxis.set_major_formatter(PercentFormatter(1))
         if len(series) > 1:
-            panels[0, across - 1].legend()
+            panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+
+
+@dataclass(frozen=True)
+class Axis:
+    column: str
+    label: str
+    scale: Literal["linear", "log", "percent"] = "linear"
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A line for each value of `series` in a panel for each value of `panels`. Both are format strings of a row."""
+
+    x: Axis
+    y: Axis
+    series: str = ""
+    panels: str = ""
+
+
+def lines(rows: Sequence[Row], layout: Lines, title: str, path: Path) -> None:
+    grouped: dict[str, dict[str, list[tuple[float, float]]]] = {}
+    for row in rows:
+        if row[layout.y.column] is not None:
+            series = grouped.setdefault(layout.panels.format_map(row), {})
+            series.setdefault(layout.series.format_map(row), []).append((row[layout.x.column], row[layout.y.column]))
+    with _panels(list(grouped)[:_MOST_PANELS], title, layout.y.label, path) as panels:
+        for panel, series in zip(panels, grouped.values(), strict=False):
+            for number, (name, points) in enumerate(list(series.items())[: 2 * len(COLOURS)]):
+                panel.plot(*np.transpose(sorted(points)), "--" if number >= len(COLOURS) else "-", label=name or None)
+            for axis, own, scale in (
+                (panel.xaxis, layout.x, panel.set_xscale),
+                (panel.yaxis, layout.y, panel.set_yscale),
+            ):
+                scale("log" if own.scale == "log" else "linear")
+                if own.scale == "percent":
+                    axis.set_major_formatter(PercentFormatter(1))
+                elif own.scale == "log":
+                    axis.set_major_formatter("{x:g}")
+                    axis.set_minor_formatter("")
+            panel.set_xlabel(layout.x.label)
+            panel.grid(alpha=0.25)
+        if layout.y.scale != "log":
+            panels[0].set_ylim(bottom=min(0, panels[0].dataLim.ymin))
+        if layout.series:
+            panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")

@@ -62,6 +62,8 @@ class _SheetReader:
         if sheet.has_geometry and not {"lon", "lat"} <= options.columns.keys():
             # Beside a geometry, x and y columns may be in any system, or out of date.
             self.columns = {name: c for name, c in self.columns.items() if name not in {"lon", "lat", "geometry"}}
+        if schema.placed_elsewhere and not (sheet.has_geometry or {"lon", "lat", "geometry"} & self.columns.keys()):
+            self.schema = replace(schema, geometry=None)
         self._check_required()
         self._settle_units(can_wait)
         self.others = self._name_others() if schema.keep_others else {}
@@ -118,7 +120,7 @@ class _SheetReader:
 
     def _name_others(self) -> dict[int, str]:
         """Names for the remaining columns, which clash with no field and no other column."""
-        taken = {item.name for item in self.schema.fields}
+        taken = {*(item.name for item in self.schema.fields), *self.schema.reserved}
         used = {column.position for column in self.columns.values()}
         others = {}
         for at, header in enumerate(self.sheet.headers):

@@ -57,4 +57,4 @@ def curves(cys_mean: Floats, cys_variation: Floats, ductility: Floats, load: Loa
     ln_load_per_g = np.log(load.mean * GAL_PER_G / _PAPER_GAL_PER_G) - load_variance / 2
     ln_median_g = (ln_strength - ln_load_per_g)[:, None] + np.log(capacity_factor(ductility))
     beta = np.sqrt(strength_variance + load_variance)[:, None]
-    return Lognormal(ln_median_g, np.broadcast_to(beta, ln_median_g.shape))
+    return Lognormal(ln_median_g, np.broadcast_to(beta, ln_median_g.shape), None, np.sqrt(strength_variance))

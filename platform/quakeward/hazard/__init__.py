@@ -1,1 +1,9 @@
-"""Ground shaking: where it is known, and how strong it is."""
+"""Ground shaking: ground-motion models, catalogs, correlated fields and hazard curves.
+
+`ground_motion` and `GroundMotion` are public.
+"""
+
+from quakeward.hazard.models import ground_motion
+from quakeward.hazard.models.base import GroundMotion
+
+__all__ = ["GroundMotion", "ground_motion"]

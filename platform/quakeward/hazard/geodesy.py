@@ -37,6 +37,11 @@ class NearestSite:
 
         self._tree = KDTree(cartesian_km(lon, lat))
 
+    def distance_km(self, lon: Floats, lat: Floats) -> Floats:
+        """From each point to its nearest site."""
+        chord_km, _ = self._tree.query(cartesian_km(lon, lat))
+        return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km / (2 * EARTH_RADIUS_KM), 1)))
+
     def within(self, lon: Floats, lat: Floats, max_distance_km: float) -> Ints:
         """The index of each point's nearest site, or -1 where none is that close."""
         chord_km, site = self._tree.query(cartesian_km(lon, lat))
@@ -76,3 +81,28 @@ class Grid:
         band = np.clip(np.floor((row + 0.5) * self.size_km / KM_PER_DEGREE) + 0.5, -89.5, 89.5)
         width: Floats = self.size_km / (KM_PER_DEGREE * np.cos(np.radians(band)))
         return width
+
+
+def distance_km(lon: ArrayLike, lat: ArrayLike, other_lon: ArrayLike, other_lat: ArrayLike) -> Floats:
+    """Along the surface, by the haversine formula."""
+    north, other_north = np.radians(lat), np.radians(other_lat)
+    half_east = np.radians(np.subtract(lon, other_lon)) / 2
+    squared = np.sin((north - other_north) / 2) ** 2 + np.cos(north) * np.cos(other_north) * np.sin(half_east) ** 2
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(squared, 1))))
+
+
+def slant_km(surface_km: Floats, depth_km: ArrayLike) -> Floats:
+    """The straight line from a site to a point at this depth under a place this far away."""
+    chord = 2 * np.sin(surface_km / (2 * EARTH_RADIUS_KM))
+    return np.asarray(
+        np.sqrt(np.square(depth_km) + EARTH_RADIUS_KM * np.subtract(EARTH_RADIUS_KM, depth_km) * chord**2)
+    )
+
+
+def east_north_km(lon: ArrayLike, lat: ArrayLike, origin_lon: float, origin_lat: float) -> Floats:
+    """A flat map that keeps distances and bearings from its origin, along a new last axis."""
+    east, north, start = np.radians(np.subtract(lon, origin_lon)), np.radians(lat), np.radians(origin_lat)
+    ahead = np.cos(start) * np.sin(north) - np.sin(start) * np.cos(north) * np.cos(east)
+    bearing = np.arctan2(np.sin(east) * np.cos(north), ahead)
+    heading = np.stack([np.sin(bearing), np.cos(bearing)], -1)
+    return np.asarray(distance_km(lon, lat, origin_lon, origin_lat)[..., None] * heading)

@@ -1,38 +1,82 @@
-"""The shaking of one earthquake at a set of sites, and its lookup on a regular map."""
+"""The forms in which shaking at a set of sites reaches the buildings, and its lookup on a regular map.
+
+In each, an intensity measure maps to arrays over the sites. NaN is no value, and minus infinity no shaking.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quakeward.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Fields:
-    """Equally likely outcomes of one earthquake. Known shaking is a single field.
-
-    `ln_g[imt]` is (sites, fields), with minus infinity for no shaking and NaN for no value. Where `sigma[imt]`
-    gives a site's lognormal scatter, the single field is the median and damage is averaged over that scatter.
-    """
+class Shaking:
+    """`ln_g` is the median at each site."""
 
     ln_g: Mapping[str, Floats]
-    sigma: Mapping[str, Floats] = field(default_factory=dict)
-
-    @property
-    def count(self) -> int:
-        return max((int(levels.shape[1]) for levels in self.ln_g.values()), default=1)
 
     def lacks(self, imt: str, site: Ints) -> Flags:
-        """Which of these sites have no value of a measure."""
-        return np.isnan(self.ln_g[imt][site, 0]) if imt in self.ln_g else np.ones(len(site), bool)
+        return np.isnan(self.ln_g[imt][site]) if imt in self.ln_g else np.ones(len(site), bool)
 
-    def median_g(self, imt: str, site: Ints) -> Floats:
-        """The median level at each of these sites, and NaN for the site -1."""
-        used = np.flatnonzero(np.bincount(site[site >= 0]))
-        level_g = np.full(len(self.ln_g[imt]) + 1, np.nan)
-        level_g[used] = np.exp(np.median(self.ln_g[imt][used], axis=1) if self.count > 1 else self.ln_g[imt][used, 0])
-        return level_g[site]
+
+@dataclass(frozen=True)
+class Medians(Shaking):
+    """One earthquake. Damage is averaged over the lognormal `sigma`, cut at `truncation` deviations."""
+
+    sigma: Mapping[str, Floats] = field(default_factory=dict)
+    truncation: float | None = None
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Field f at site s is `centre[s] + inter[s] * between[f] + intra[s] * within[cell[s], f]`."""
+
+    centre: Floats
+    inter: Floats
+    intra: Floats
+    cell: Ints
+    between: NDArray[np.floating]
+    within: NDArray[np.floating]
+
+    def at(self, site: Ints) -> Floats:
+        """The log of the shaking as (sites, fields)."""
+        within = self.intra[site, None] * self.within[self.cell[site]]
+        return np.asarray(self.centre[site, None] + self.inter[site, None] * self.between + within, float)
+
+
+@dataclass(frozen=True)
+class Fields(Shaking):
+    """Equally likely outcomes of one earthquake. If they are in single precision, so are the probabilities."""
+
+    scatter: Mapping[str, Scatter]
+
+
+@dataclass(frozen=True)
+class Occurrences(Shaking):
+    """Shaking over time: `rates[imt]` (sites, levels) is how often a year each of `ln_levels_g[imt]` occurs.
+
+    `beyond[imt]` marks the rates that come from extending a curve. Unless `keeps_capacity`, each
+    earthquake meets a building drawn anew, as in OpenQuake. `ln_g` only tells which sites have a value.
+    """
+
+    ln_levels_g: Mapping[str, Floats]
+    rates: Mapping[str, Floats]
+    years: float
+    beyond: Mapping[str, Floats] = field(default_factory=dict)
+    keeps_capacity: bool = True
+
+    @classmethod
+    def of_curves(
+        cls, ln_edges_g: Floats, curves: Mapping[str, Floats], years: float, beyond: Mapping[str, Floats] | None = None
+    ) -> "Occurrences":
+        """From rates of exceedance. Shaking between two edges acts at their middle, and all above the last at it."""
+        ln_levels_g = np.append((ln_edges_g[:-1] + ln_edges_g[1:]) / 2, ln_edges_g[-1])
+        rates = {imt: -np.diff(curve, axis=1, append=0) for imt, curve in curves.items()}
+        known = {imt: 0 * curve[:, 0] for imt, curve in curves.items()}
+        return cls(known, dict.fromkeys(curves, ln_levels_g), rates, years, beyond or {})
 
 
 def log_of(level_g: Floats) -> Floats:

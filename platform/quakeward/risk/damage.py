@@ -1,62 +1,75 @@
-"""The chance that each building reaches each damage state in one earthquake."""
+"""The chance that buildings reach each damage state, under each form of shaking.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+A part's results do not depend, even in the last digit, on which other parts are assessed with it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from quakeward.arrays import Floats, Ints
-from quakeward.fragility.curves import Curves
-from quakeward.hazard.shaking import Fields
+from quakeward.fragility.curves import SCATTER_NODES, Curves, Lognormal, normal_nodes
+from quakeward.hazard.shaking import Fields, Medians, Occurrences, Scatter, Shaking
 
 # Curves times levels evaluated at once. It is fixed, so that sums come out the same on every worker.
 _BLOCK = 2**17
-_SCATTER_NODES = 256
+_CAPACITY_NODES = 61
 
 
 @dataclass(frozen=True)
 class Group:
-    """Buildings, in order, that take their curves from one set. `states` picks the states that are reported."""
+    """Buildings, in order, that take their curves from one set. A blend puts each in several, with a `share`."""
 
     rows: Ints
     curve: Ints
     curves: Curves
     imt: str
-    states: Ints | slice = field(default_factory=lambda: slice(None))
+    share: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Stock:
-    """For each row: its site, the buildings that it stands for, and its part, which never falls from row to row."""
+    """For each row of a group: its site, its part (never falling), and the buildings that it stands for.
+
+    `loss` (rows, states) is what reaching each state adds to the row's loss, if that is wanted by field.
+    """
 
     site: Ints
-    count: Floats
     part: Ints
+    count: Floats
+    loss: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Damage:
-    """`ratio` is (rows, states), 0 for rows in no group. `by_field` is (parts, states, fields), in buildings."""
+    """Arrays of (rows, states). `beyond` is the part of `annual_rate` that extended hazard curves give.
+
+    `by_field` maps a part to (states + 1, fields): its buildings at or above each state, and then its loss.
+    """
 
     ratio: Floats
-    by_field: Floats | None = None
+    annual_rate: Floats | None = None
+    beyond: Floats | None = None
+    by_field: dict[int, Floats] | None = None
 
 
-def assess(groups: Sequence[Group], stock: Stock, shaking: Fields, states: int) -> Damage:
-    """A part's results do not depend, even in the last digit, on which other parts are assessed with it."""
-    ratio = np.zeros((len(stock.site), states))
-    if shaking.count == 1:
-        for group in groups:
-            ratio[group.rows] = _in_one_field(group, stock.site[group.rows], shaking)[:, group.states]
-        return Damage(ratio)
-    by_field = np.zeros((stock.part[-1] + 1, states, shaking.count))
-    for group in groups:
-        parts, starts = np.unique(stock.part[group.rows], return_index=True)
-        for part, rows, curve in zip(
-            parts, np.split(group.rows, starts[1:]), np.split(group.curve, starts[1:]), strict=True
-        ):
-            ratio[rows] = _over_fields(group, curve, stock.site[rows], stock.count[rows], shaking, by_field[part])
-    return Damage(ratio, by_field)
+def assess(group: Group, stock: Stock, shaking: Shaking) -> Damage:
+    if isinstance(shaking, Fields):
+        return _over_fields(group, stock, shaking.scatter[group.imt])
+    site, curve, which = _pairs(stock.site, group.curve)
+    if isinstance(shaking, Occurrences):
+        ratio, rate, beyond = _over_time(group, site, curve, shaking)
+        return Damage(ratio[which], rate[which], None if beyond is None else beyond[which])
+    assert isinstance(shaking, Medians)
+    ln_g, sigma = shaking.ln_g[group.imt][site], shaking.sigma.get(group.imt)
+    if sigma is None:
+        return Damage(group.curves.exceedance(curve, ln_g[:, None])[which, :, 0])
+    means = [
+        group.curves.mean_exceedance(curve[block], ln_g[block], sigma[site[block]], shaking.truncation)
+        for block in _blocks(len(site), SCATTER_NODES)
+    ]
+    return Damage(np.concatenate(means)[which])
 
 
 def _blocks(rows: int, levels: int) -> Iterator[slice]:
@@ -70,21 +83,63 @@ def _pairs(site: Ints, curve: Ints) -> tuple[Ints, Ints, Ints]:
     return pairs >> 32, pairs & 0xFFFFFFFF, which
 
 
-def _in_one_field(group: Group, site: Ints, shaking: Fields) -> Floats:
-    site, curve, which = _pairs(site, group.curve)
-    ln_g = shaking.ln_g[group.imt][site]
-    if (sigma := shaking.sigma.get(group.imt)) is None:
-        return group.curves.exceedance(curve, ln_g)[which, :, 0]
-    blocks = _blocks(len(site), _SCATTER_NODES)
-    return np.concatenate([group.curves.mean_exceedance(curve[b], ln_g[b, 0], sigma[site[b]]) for b in blocks])[which]
+def _summed(which: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(which, values), np.float64)
 
 
-def _over_fields(group: Group, curve: Ints, site: Ints, count: Floats, shaking: Fields, by_field: Floats) -> Floats:
-    site, curve, which = _pairs(site, curve)
-    weight = np.bincount(which, count)
-    means = np.empty((len(site), len(by_field)))
-    for block in _blocks(len(site), shaking.count):
-        chance = group.curves.exceedance(curve[block], shaking.ln_g[group.imt][site[block]])[:, group.states]
-        means[block] = chance.mean(axis=2)
-        by_field += np.einsum("p,psf->sf", weight[block], chance)
-    return means[which]
+def _over_fields(group: Group, stock: Stock, scatter: Scatter) -> Damage:
+    means, by_field = [], {}
+    parts, starts = np.unique(stock.part, return_index=True)
+    for part, rows in zip(parts.tolist(), map(slice, starts, [*starts[1:], None]), strict=True):
+        site, curve, which = _pairs(stock.site[rows], group.curve[rows])
+        count = _summed(which, stock.count[rows])
+        loss = None if stock.loss is None else np.column_stack([_summed(which, step) for step in stock.loss[rows].T])
+        if isinstance(group.curves, Lognormal) and scatter.within.dtype == np.float32:
+            from quakeward.risk import kernels  # Numba takes a while to import
+
+            mean, by_field[part] = kernels.lognormal_fields(group.curves, scatter, site, curve, count, loss)
+        else:
+            mean, by_field[part] = _any_fields(group.curves, scatter, site, curve, count, loss)
+        means.append(mean[which])
+    return Damage(np.concatenate(means), by_field=by_field)
+
+
+def _any_fields(
+    curves: Curves, scatter: Scatter, site: Ints, curve: Ints, count: Floats, loss: Floats | None
+) -> tuple[Floats, Floats]:
+    means, sums = [], np.zeros(1)
+    for block in _blocks(len(site), len(scatter.between)):
+        chance = curves.exceedance(curve[block], scatter.at(site[block]))
+        means.append(chance.mean(axis=2))
+        lost = np.zeros(chance.shape[2]) if loss is None else np.einsum("ps,psf->f", loss[block], chance)
+        sums = sums + np.vstack([np.einsum("p,psf->sf", count[block], chance), lost])
+    return np.concatenate(means), sums
+
+
+def _over_time(group: Group, site: Ints, curve: Ints, shaking: Occurrences) -> tuple[Floats, Floats, Floats | None]:
+    """A building keeps its capacity from one earthquake to the next, so the span's ratio is a mean over capacity."""
+    ln_levels_g, rates = shaking.ln_levels_g[group.imt], shaking.rates[group.imt]
+    marked = shaking.beyond.get(group.imt)
+    weights = [rates] if marked is None else [rates, rates * marked]
+    annual, *beyond = _annual_rates(group.curves, curve, site, ln_levels_g, weights)
+    ratio = -np.expm1(-shaking.years * annual)
+    spread = group.curves.capacity_spread(curve) * shaking.keeps_capacity
+    scores, shares = normal_nodes(_CAPACITY_NODES)
+    for number in np.unique(curve[spread > 0]):
+        own = np.flatnonzero(curve == number)
+        weakened = ln_levels_g - spread[own[0]] * scores[:, None]
+        chance = group.curves.given_capacity().exceedance(np.full(len(scores), number), weakened)
+        for block in _blocks(len(own), len(scores)):
+            by_capacity = np.einsum("pl,csl->psc", rates[site[own[block]]], chance)
+            ratio[own[block]] = (-np.expm1(-shaking.years * by_capacity) * shares).sum(axis=2)
+    return ratio, annual, beyond[0] if beyond else None
+
+
+def _annual_rates(curves: Curves, curve: Ints, site: Ints, ln_levels_g: Floats, weights: list[Floats]) -> Floats:
+    """For each array of (sites, levels), the sum over levels of weight times exceedance, as (pairs, states)."""
+    order, sums = np.argsort(curve, kind="stable"), []
+    for block in _blocks(len(order), len(ln_levels_g)):
+        distinct, which = np.unique(curve[order[block]], return_inverse=True)
+        chance = curves.exceedance(distinct, np.broadcast_to(ln_levels_g, (len(distinct), len(ln_levels_g))))[which]
+        sums.append([np.einsum("pl,psl->ps", weight[site[order[block]]], chance) for weight in weights])
+    return np.asarray(np.concatenate(sums, axis=1)[:, np.argsort(order)])

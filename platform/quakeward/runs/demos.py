@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from quakeward.errors import InputError, NotFoundError, RunFailedError, suggest
-from quakeward.formats import plots
 from quakeward.formats.options import Options
 from quakeward.formats.table import Table
 from quakeward.progress import Progress, silent
-from quakeward.runs import executing, loading, queries
+from quakeward.runs import executing, loading, pictures, queries
 from quakeward.runs.scenario import Document
 from quakeward.store import datasets
 from quakeward.store.database import Database
@@ -55,9 +54,8 @@ def demo(database: Database, broker_url: str | None, name: str, output: Path, pr
     if run.status != "finished":
         raise RunFailedError(run.outcome)
     table = queries.results(database, str(run), example["table"])
-    picture = output / f"{name}.png"
-    plots.damage_bars(list(table.rows), example["bars"], example["title"], picture)
-    return Demo(example["title"], example["remarks"].strip(), run, table, [picture])
+    drawn = pictures.draw(database, str(run), output, example["title"])
+    return Demo(example["title"], example["remarks"].strip(), run, table, drawn)
 
 
 def _refuse_to_replace(database: Database, wanted: list[dict[str, Any]]) -> None:

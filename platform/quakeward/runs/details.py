@@ -62,7 +62,8 @@ def by_building(database: Database, run: Run, district: str | None, *, shapes: b
 
 
 def _per_state(table: pa.Table, district: str, states: list[str], place: list[str]) -> pa.Table:
-    each = table.select(["id", "label", *place]).take(np.repeat(np.arange(table.num_rows), len(states)))
+    totals = [name for name in table.column_names if ":" not in name and name not in {"id", "label", *place}]
+    each = table.select(["id", "label", *totals, *place]).take(np.repeat(np.arange(table.num_rows), len(states)))
     columns = {
         "id": each["id"],
         "district": pa.repeat(district, each.num_rows),
@@ -76,7 +77,7 @@ def _per_state(table: pa.Table, district: str, states: list[str], place: list[st
         "class": pc.if_else(assessed, each["label"], nothing),
         "reason": pc.if_else(assessed, nothing, each["label"]),
     }
-    return pa.table(columns | {name: each[name] for name in place})
+    return pa.table(columns | {name: each[name] for name in each.column_names[2:]})
 
 
 def by_class(database: Database, run: Run, district: str | None) -> Table:

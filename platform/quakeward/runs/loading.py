@@ -2,16 +2,17 @@
 
 import json
 import logging
+import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from quakeward.errors import InputError, listing
 from quakeward.formats import kinds
-from quakeward.formats.kinds.content import Content
 from quakeward.formats.options import Options
 from quakeward.formats.report import Report
 from quakeward.formats.sources import unpacked
@@ -44,28 +45,23 @@ def load(
     database: Database, kind: str, files: Sequence[File], name: str, options: Options, progress: Progress = silent
 ) -> Loaded:
     """Store the files' rows as the next version of a name, unless its newest version holds just these."""
-    if not files:
-        raise InputError("Name at least one file to load.")
-    if options.decimal not in {None, ".", ","}:
-        raise InputError(f"The decimal mark is . or , and not {options.decimal!r}.")
-    name = valid_name(name)
-    report = Report(options.skip_invalid)
-    content = kinds.read(kind, unpacked(Source(file.path, file.name, options, report.note) for file in files), report)
-    return store(database, kind, name, content, report, [file.name for file in files], progress)
-
-
-def store(
-    database: Database, kind: str, name: str, content: Content, report: Report, files: Sequence[str], progress: Progress
-) -> Loaded:
     with Spool() as spool:
-        draft = contents.Draft(spool)
-        for table in content.tables:
-            draft.add(table)
-            progress("reading rows", draft.rows, None)
-        if not draft.rows:
-            reasons = [report.describe()] if report.faults else report.summary()
-            raise InputError("\n".join([*reasons, f"{listing(files)}: there is no row to load. Nothing was stored."]))
-        left_out = report.left_out()
+        return stage(spool, kind, files, valid_name(name), options, progress).save(database, progress)
+
+
+@dataclass(frozen=True)
+class Staged:
+    """Files that were read and found sound, and are not stored yet."""
+
+    kind: str
+    name: str
+    files: Sequence[File]
+    draft: contents.Draft
+    meta: dict[str, Any]
+    report: Report
+
+    def save(self, database: Database, progress: Progress = silent) -> Loaded:
+        report, left_out = self.report, self.report.left_out()
         refused = {
             "file": [fault.where.source for fault in left_out],
             "line": [fault.where.line for fault in left_out],
@@ -73,25 +69,46 @@ def store(
             "cells": [json.dumps(fault.cells) for fault in left_out],
         }
         loading = {
-            "files": [Path(file).name for file in files],
-            "columns": report.columns,
+            "files": [Path(file.name).name for file in self.files],
+            "columns": {name: header for name, header in report.columns.items() if name in self.draft.columns},
             "unknown_units": report.unknown_units,
             "refused": len({fault.where for fault in report.faults}),
             "notes": report.summary(),
         }
         dataset, is_new = contents.save(
             database,
-            kind,
-            name,
-            draft,
-            meta=content.meta,
+            self.kind,
+            self.name,
+            self.draft,
+            meta=self.meta,
             loading=loading,
             refused=pa.table(refused),
             progress=progress,
         )
-    for note in report.summary():
-        log.warning("%s", note)
-    return Loaded(kind, name, dataset.version, dataset.rows, len(left_out), is_new, report.columns)
+        for note in report.summary():
+            log.warning("%s", note)
+        columns = {name.lstrip("_"): header for name, header in report.columns.items()}
+        return Loaded(self.kind, self.name, dataset.version, dataset.rows, len(left_out), is_new, columns)
+
+
+def stage(spool: Spool, kind: str, files: Sequence[File], name: str, options: Options, progress: Progress) -> Staged:
+    if not files:
+        raise InputError("Name at least one file to load.")
+    if options.decimal not in {None, ".", ","}:
+        raise InputError(f"The decimal mark is . or , and not {options.decimal!r}.")
+    if options.years is not None and not 0 < options.years < math.inf:
+        raise InputError(f"--years must be more than 0, not {options.years}.")
+    report, draft = Report(options.skip_invalid), contents.Draft(spool)
+    content = kinds.read(kind, unpacked(Source(file.path, file.name, options, report.note) for file in files), report)
+    for table in content.tables:
+        draft.add(table)
+        progress("reading rows", draft.rows, None)
+    # A catalog of nothing but explosions is sound, and has no earthquakes.
+    if not draft.rows and (kind != "catalog" or report.faults or not report.skipped):
+        reasons = [report.describe()] if report.faults else report.summary()
+        names = listing(file.name for file in files)
+        raise InputError("\n".join([*reasons, f"{names}: there is no row to load. Nothing was stored."]))
+    return Staged(kind, name, files, draft, content.meta, report)
 
 
 def show(database: Database, kind: str, reference: str) -> Table:

@@ -69,6 +69,10 @@ class Plan:
     def keep_table(self, table: pa.Table) -> str:
         return self.keep(pack(table))
 
+    def publish(self, tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> None:
+        """Give the run result tables that planning itself has worked out."""
+        self.keep(b"", digest(["tables", tables]), Output(tables=tables))
+
     def use(self, key: str) -> str:
         """Record that the run reads an object which is stored already."""
         self.used[key] = None

@@ -8,13 +8,14 @@ from quakeward.runs.city import City, divide
 from quakeward.runs.plan import Plan
 from quakeward.runs.rules import plan_rules
 from quakeward.runs.scenario import Scenario
-from quakeward.runs.settings import under
+from quakeward.runs.settings import SettingError, under
 from quakeward.runs.zoning import zoning_for
 
 # Rough costs of a damage step, by which steps are packed into tasks. No result depends on them.
 _STEP_SECONDS = 3e-4
 _ROW_SECONDS = 3e-6
 _LEVEL_SECONDS = 2e-9
+_LEVELS_OVER_TIME = 5000
 _ROW_BYTES = 600
 
 
@@ -25,9 +26,16 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
         city = divide(plan, inventory, zoning_for(plan, scenario.districts, inventory))
     if inventory.loading["refused"]:
         plan.note(f"{inventory.loading['refused']:,} invalid rows of {inventory.reference} are in no result.")
-    rules = plan_rules(plan, city, scenario.vulnerability)
+    if not scenario.vulnerability:
+        with under("hazard"):
+            hazard = scenario.hazard.prepare(plan, city, [])
+        if not hazard.years:
+            raise SettingError("vulnerability", "is missing. Only hazard over time can run without it.")
+        return city
+    rules = plan_rules(plan, city, scenario.vulnerability, scenario.consequences)
     with under("hazard"):
         hazard = scenario.hazard.prepare(plan, city, rules.measures)
+    levels = _LEVELS_OVER_TIME if hazard.years else len(hazard.fields)
 
     shared = {"kind": scenario.hazard.kind, "version": scenario.hazard.VERSION, "params": hazard.common.params}
     parts = []
@@ -38,13 +46,19 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
             own = hazard.own(part)
             params |= {"hazard": shared, "shaking": own.params}
             needs += [*hazard.common.needs, *own.needs]
-        seconds = _STEP_SECONDS + part.rows * (_ROW_SECONDS + hazard.fields * _LEVEL_SECONDS)
+        seconds = _STEP_SECONDS + part.rows * (_ROW_SECONDS + levels * _LEVEL_SECONDS)
         key = plan.step("damage", part.district, params, needs, seconds=seconds, memory_bytes=part.rows * _ROW_BYTES)
         parts.append([part.district, part.key, key])
 
     with under("survey"):
         survey = _survey(plan, scenario.survey, city, rules.states) if scenario.survey else None
-    totals = {"states": rules.states, "parts": parts, "sampled": hazard.fields > 1, "survey": survey}
+    totals = {
+        "states": rules.states,
+        "parts": parts,
+        "fields": list(hazard.fields),
+        "years": hazard.years,
+        "survey": survey,
+    }
     plan.step("totals", "the city", totals, [key for _, _, key in parts] + ([survey] if survey else []))
     return city
 

@@ -89,6 +89,8 @@ def damage(
 
     with database.read() as connection:
         run = run_store.find_finished(connection, reference)
+        if not run.scenario["vulnerability"]:
+            raise NotFoundError(f"Run {run.reference} has hazard alone. See `quakeward results {run.reference}`.")
         name = None if district is None else district_of(connection, run, district)
     return (
         details.by_building(database, run, name, shapes=shapes)
@@ -121,7 +123,7 @@ def flattened(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _table_names(connection: sa.Connection, run: Run) -> list[str]:
-    return sorted([*result_store.table_names(connection, run), "inputs"])
+    return sorted({*result_store.table_names(connection, run), "inputs", "warnings"})
 
 
 def _inputs(connection: sa.Connection, run: Run) -> Iterator[dict[str, Any]]:

@@ -1,25 +1,17 @@
-"""A scenario's vulnerability rules: the first that fits a building gives it its curves."""
+"""A scenario's vulnerability rules, checked against the city and brought onto one scale of states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from quakeward.arrays import Flags, Ints
 from quakeward.errors import listing, suggest
-from quakeward.risk.damage import Group
 from quakeward.runs import where
-from quakeward.runs.buildings import Buildings, Coded, Labels
 from quakeward.runs.city import City
-from quakeward.runs.hazards.base import Shaken
+from quakeward.runs.consequences import Consequences, ConsequenceSettings, on_scale, plan_consequences
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.models import parse_model
-from quakeward.runs.models.base import Model
+from quakeward.runs.models.base import Classifier, Model
 from quakeward.runs.plan import Plan
 from quakeward.runs.settings import SettingError, under
-
-NO_RULE = "no vulnerability rule applies"
 
 
 @dataclass(frozen=True)
@@ -32,9 +24,11 @@ class PlannedRules:
     measures: list[str]
 
 
-def plan_rules(plan: Plan, city: City, models: Sequence[Model]) -> PlannedRules:
+def plan_rules(plan: Plan, city: City, models: Sequence[Model], settings: ConsequenceSettings) -> PlannedRules:
+    with under("consequences"):
+        consequences = plan_consequences(plan, city, settings)
     described = []
-    needs: list[str] = []
+    needs: list[str] = [consequences["table"]] * bool(consequences["table"])
     measures: list[str] = []
     scale: list[str] = []
     for number, model in enumerate(models):
@@ -49,13 +43,13 @@ def plan_rules(plan: Plan, city: City, models: Sequence[Model]) -> PlannedRules:
                     f"this rule gives {listing(picked)}, but the first gives {listing(scale)}. They can be added up "
                     f"only on one scale: say which state stands for which, as in states = {{ {example} }}.",
                 )
+            equivalents = on_scale(plan, model, prepared.states, consequences)
         scale = list(picked)
-        described.append(
-            {"model": model.dump(), "version": model.VERSION, "data": prepared.data, "states": [*picked.values()]}
-        )
+        states = {"states": list(prepared.states), "picks": list(picked.values()), "scale": equivalents}
+        described.append({"model": model.dump(), "version": model.VERSION, "data": prepared.data, **states})
         needs += prepared.needs
         measures += prepared.measures
-    key = plan.keep_json(described)
+    key = plan.keep_json({"rules": described, "consequences": consequences})
     return PlannedRules(key, [key, *needs], scale, list(dict.fromkeys(measures)))
 
 
@@ -75,51 +69,25 @@ def _mapped(model: Model, own: Sequence[str]) -> dict[str, int]:
 
 
 @dataclass(frozen=True)
-class Assigned:
-    """Each building's rule (-1 for none) and its label: its class, or the reason why it has none."""
+class Rule:
+    """`states` are the model's own. `picks` are those that the run reports, and `scale` their Hazus equivalents."""
 
-    rule: Ints
-    label: Labels
-    groups: list[Group]
-    cautions: dict[str, Flags]
+    model: Model
+    classify: Classifier
+    states: list[str]
+    picks: list[int]
+    scale: list[str] | None
 
 
 class Rules:
-    def __init__(self, inputs: Inputs, key: str) -> None:
-        described: list[dict[str, Any]] = inputs.json(key)
-        self.models = [parse_model(rule["model"]) for rule in described]
-        self.states = len(described[0]["states"])
-        self._picks = [np.array(rule["states"]) for rule in described]
-        self._classifiers = [
-            model.classifier(rule["data"], inputs) for model, rule in zip(self.models, described, strict=True)
-        ]
+    """The rules as a worker has them."""
 
-    def assign(self, buildings: Buildings, shaken: Shaken) -> Assigned:
-        """A building that a rule's model cannot describe goes on to the next rule, and keeps the first reason."""
-        result = Assigned(np.full(len(buildings), -1), Labels(len(buildings), NO_RULE), [], {})
-        result.label.set(shaken.site < 0, shaken.reason)
-        explained = np.zeros(len(buildings), bool)
-        for number, (model, classify) in enumerate(zip(self.models, self._classifiers, strict=True)):
-            rows = np.flatnonzero((shaken.site >= 0) & (result.rule < 0) & where.matches(model.where or {}, buildings))
-            if not len(rows):
-                continue
-            classified = classify(buildings.take(rows))
-            unshaken = []
-            for group in classified.groups:
-                own = rows[group.rows]
-                lacks = shaken.shaking.lacks(group.imt, shaken.site[own])
-                unshaken.append((own[lacks & ~explained[own]], f"the hazard gives no {group.imt}"))
-                if not lacks.all():
-                    result.rule[own[~lacks]] = number
-                    result.groups.append(
-                        replace(group, rows=own[~lacks], curve=group.curve[~lacks], states=self._picks[number])
-                    )
-            taken = result.rule[rows] == number
-            news = taken | ~explained[rows]
-            result.label.set(rows[news], Coded(classified.label.codes[news], classified.label.values))
-            for lacking, reason in unshaken:
-                result.label.set(lacking, reason)
-            explained[rows] = True
-            for text, marked in classified.cautions.items():
-                result.cautions.setdefault(text, np.zeros(len(buildings), bool))[rows] |= marked & taken
-        return result
+    def __init__(self, inputs: Inputs, key: str) -> None:
+        described = inputs.json(key)
+        self.consequences = Consequences(described["consequences"], inputs)
+        self.rules = []
+        for rule in described["rules"]:
+            model = parse_model(rule["model"])
+            classify = model.classifier(rule["data"], inputs)
+            self.rules.append(Rule(model, classify, rule["states"], rule["picks"], rule["scale"]))
+        self.states = len(self.rules[0].picks)

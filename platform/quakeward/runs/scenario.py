@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from quakeward.errors import InputError
 from quakeward.formats import limits
 from quakeward.formats.encodings import encoding_of
+from quakeward.runs.consequences import ConsequenceSettings
 from quakeward.runs.hazards import parse_hazard
 from quakeward.runs.hazards.base import Hazard
 from quakeward.runs.models import parse_model
@@ -34,9 +35,10 @@ class Scenario(Settings):
     hazard: Annotated[Hazard, BeforeValidator(parse_hazard)]
     vulnerability: Annotated[
         list[Annotated[Model, BeforeValidator(parse_model)]],
-        Field(min_length=1),
+        Field(default_factory=list),
         BeforeValidator(lambda rules: [rules] if isinstance(rules, dict) else rules),
     ]
+    consequences: ConsequenceSettings = ConsequenceSettings()
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class Document:
         if isinstance(source, Mapping):
             return cls("scenario", source)
         path = Path(source)
+        if path.suffix.lower() == ".ini":
+            raise InputError(f"{path} is an OpenQuake job, which can only be run, as its files must be loaded first.")
         try:
             limits.enforce(str(path), "bytes in a scenario", path.stat().st_size, limits.SCENARIO_BYTES)
             text = path.read_text(encoding_of(path, str(path), None, lambda note: None))

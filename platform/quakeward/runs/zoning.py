@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,8 +10,9 @@ import pyarrow.compute as pc
 import shapely
 
 from quakeward.arrays import Floats, Ints
-from quakeward.errors import InputError
+from quakeward.errors import InputError, suggest
 from quakeward.hazard.geodesy import Grid
+from quakeward.names import OUTSIDE
 from quakeward.risk.polygons import containing
 from quakeward.runs.plan import Plan
 from quakeward.store.datasets import Dataset
@@ -89,18 +91,25 @@ class Cells(Zoning):
         return bytes(shapely.to_wkb(shapely.box(*self._grid.bounds(np.array(self._cells[district])))))
 
 
-class OwnColumn(Zoning):
-    identity = "column"
+class Named(Zoning):
+    """By the values of the inventory's own columns. With no column, every building is in the district `whole`."""
 
-    def __init__(self) -> None:
+    def __init__(self, columns: Sequence[str], whole: str = "") -> None:
         super().__init__()
+        self.identity = f"columns:{list(columns)}:{whole}"
+        self._columns, self._whole = columns, whole
         self._numbers: dict[str, int] = {}
 
     def place(self, buildings: pa.Table) -> Ints:
-        if "district" not in buildings.column_names:
+        if not set(self._columns) <= set(buildings.column_names):
             return np.full(buildings.num_rows, -1)
-        encoded = buildings["district"].combine_chunks().dictionary_encode()
-        numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in encoded.dictionary.to_pylist()]
+        parts = [buildings[name].combine_chunks().cast(pa.string()) for name in self._columns]
+        names = pc.binary_join_element_wise(*parts, " / ") if parts else pa.repeat(self._whole, buildings.num_rows)
+        encoded = names.dictionary_encode()
+        numbers = [
+            -1 if name == OUTSIDE else self._numbers.setdefault(name, len(self._numbers))
+            for name in encoded.dictionary.to_pylist()
+        ]
         self.names = list(self._numbers)
         return np.asarray(np.take([*numbers, -1], pc.fill_null(encoded.indices, -1).to_numpy()))
 
@@ -127,7 +136,20 @@ def zoning_for(plan: Plan, districts: str | None, inventory: Dataset) -> Zoning:
                 f"is needed, as inventory {inventory.reference} has no district column. "
                 'Name a districts dataset, or give "grid:1km".'
             )
-        return OwnColumn()
+        return Named(["district"])
+    form, _, rest = districts.partition(":")
+    if form == "all" and rest.strip():
+        return Named([], rest.strip())
+    if form == "column" and rest:
+        fields = {header: name for name, header in inventory.loading["columns"].items()}
+        columns = [
+            name if name in inventory.columns else fields.get(name, name) for name in map(str.strip, rest.split(","))
+        ]
+        for name in set(columns) - set(inventory.columns):
+            raise InputError(
+                f"inventory {inventory.reference} has no column {name!r}. {suggest(name, inventory.columns)}"
+            )
+        return Named(columns)
     if not districts.lower().startswith("grid:"):
         return Polygons(plan, plan.dataset("districts", districts))
     size = re.fullmatch(r"grid:\s*(\d+\.?\d*|\.\d+)\s*(km|m)", districts.lower())

@@ -58,7 +58,7 @@ def save(
     progress: Progress = silent,
 ) -> tuple[Dataset, bool]:
     """The version that holds these rows, and whether it is new. The order of rows in SQL tables is no content."""
-    hashes = np.concatenate(draft.hashes)
+    hashes = np.concatenate([np.empty(0, np.uint64), *draft.hashes])
     if kind in t.ROW_TABLES:
         hashes.sort()
     content = digest([kind, meta, digest(hashes.tobytes())])

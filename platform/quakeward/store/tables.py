@@ -147,7 +147,21 @@ districts = _versioned_rows(
     "districts", _needed("district", Text), Column("parent", Text), _needed("geometry", LargeBinary)
 )
 
-ROW_TABLES = {"inventory": buildings, "districts": districts}
+earthquakes = _versioned_rows(
+    "earthquakes",
+    _needed("time", Text, index=True),
+    _needed("lon", Double),
+    _needed("lat", Double),
+    Column("depth_km", Double),
+    _needed("magnitude", Double),
+    Column("magnitude_type", Text),
+    Column("place", Text),
+    Column("id", Text),
+    Column("tectonic", Text),
+    Column("extra", JSON),
+)
+
+ROW_TABLES = {"inventory": buildings, "districts": districts, "catalog": earthquakes}
 """The kinds of dataset whose rows SQL can query. The others are stored whole, as objects."""
 
 # The same rows by column, which a run reads some twenty times faster.

@@ -12,7 +12,19 @@ if TYPE_CHECKING:
     from quakeward.formats.report import Report
     from quakeward.formats.sources.sheet import Source
 
-KINDS = ("inventory", "districts", "shaking", "fragility", "survey")
+KINDS = (
+    "inventory",
+    "districts",
+    "sites",
+    "catalog",
+    "sources",
+    "shaking",
+    "hazard-curves",
+    "fragility",
+    "taxonomy-mapping",
+    "consequences",
+    "survey",
+)
 
 
 def known_kind(kind: str) -> str:

@@ -1,4 +1,4 @@
-"""Fragility curves in a table: lognormal or point by point, one row or one column per state."""
+"""Fragility curves: NRML, or a table that is lognormal or point by point, one row or one column per state."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,12 +8,14 @@ import numpy as np
 
 from quakeward.errors import InputError
 from quakeward.formats.fields import Field, Schema, split_unit
+from quakeward.formats.kinds import nrml_fragility
 from quakeward.formats.kinds.content import Content
 from quakeward.formats.kinds.curve_sets import Point, checked
 from quakeward.formats.kinds.shaking import STRONGEST_G
 from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report
 from quakeward.formats.rows import Rows
+from quakeward.formats.sources import format_of
 from quakeward.formats.sources.sheet import Source
 from quakeward.formats.states import state_name
 from quakeward.formats.units import ACCELERATION
@@ -54,7 +56,16 @@ SCHEMA = Schema(
 
 
 def read(sources: Iterable[Source], report: Report) -> Content:
-    return checked([point for rows in read_rows(sources, SCHEMA, report) for point in _points(rows)], report)
+    points: list[Point] = []
+    states = None
+    for source in sources:
+        if format_of(source) == "xml":
+            report.files += 1
+            stated, own = nrml_fragility.read_model(source, report.files)
+            states, points = list(dict.fromkeys([*(states or ()), *stated])), points + own
+        else:
+            points += [point for rows in read_rows([source], SCHEMA, report) for point in _points(rows)]
+    return checked(points, report, states and list(dict.fromkeys([*states, *(point.state for point in points)])))
 
 
 def _points(rows: Rows) -> Iterator[Point]:

@@ -1,18 +1,22 @@
 """Building inventories."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from quakeward.errors import InputError
 from quakeward.formats import spellings
 from quakeward.formats.fields import Column, Field, Schema
+from quakeward.formats.kinds import exposure
 from quakeward.formats.kinds.content import Content
 from quakeward.formats.positions import LAT, LON, SHAPE
 from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report
 from quakeward.formats.rows import Rows
+from quakeward.formats.sources import format_of
 from quakeward.formats.sources.sheet import Source
 from quakeward.formats.units import AREA_CM2, AREA_M2, SPEED
 from quakeward.names import OUTSIDE
@@ -100,7 +104,18 @@ _PER_BUILDING = ("count", "value", "occupants", "retrofit_cost")
 
 
 def read(sources: Iterable[Source], report: Report) -> Content:
-    return Content(_tables(read_rows(sources, SCHEMA, report, can_wait=_unit_can_wait)))
+    return Content(_tables(_batches(sources, report)))
+
+
+def _batches(sources: Iterable[Source], report: Report) -> Iterator[Rows]:
+    sources = iter(sources)
+    first = next(sources)
+    if format_of(first) != "xml":
+        yield from read_rows(itertools.chain([first], sources), SCHEMA, report, can_wait=_unit_can_wait)
+        return
+    yield from exposure.read_assets(first, SCHEMA, report)
+    if (other := next(sources, None)) is not None:
+        raise InputError(f"{other.name}: an exposure model names its own files, and is loaded alone.")
 
 
 def _unit_can_wait(column: Column, columns: Mapping[str, Column]) -> bool:

@@ -10,10 +10,12 @@ import pyarrow as pa
 from quakeward.errors import InputError
 from quakeward.formats.fields import Field, Schema, split_unit
 from quakeward.formats.kinds import shakemap
-from quakeward.formats.kinds.content import Content, joined
+from quakeward.formats.kinds.content import Content, whole
+from quakeward.formats.kinds.site_lists import SiteList
 from quakeward.formats.positions import LAT, LON, SHAPE
 from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report, Where
+from quakeward.formats.rows import Rows
 from quakeward.formats.sources import format_of
 from quakeward.formats.sources.sheet import Source
 from quakeward.formats.units import ACCELERATION
@@ -34,35 +36,42 @@ def measure_field(header: str) -> Field | None:
     return Field(imt, required=True, minimum=0, maximum=STRONGEST_G, quantity=ACCELERATION, implied=implied)
 
 
-SCHEMA = Schema((LON, LAT, SHAPE, Field("event", "text", "eventid|eid|field|fieldid")), measure_field, geometry="point")
+_IDS = (Field("event", "text", "eventid|eid|field|fieldid"), Field("site", "text", "siteid|sid customsiteid"))
+SCHEMA = Schema((LON, LAT, SHAPE, *_IDS), measure_field, geometry="point", placed_elsewhere=True)
 
 
 def read(sources: Iterable[Source], report: Report) -> Content:
-    tables: list[pa.Table] = []
-    places: list[tuple[Where, np.ndarray]] = []
+    batches: list[Rows] = []
     meta: dict[str, Any] = {}
     for source in sources:
-        if meta or (tables and format_of(source) == "xml"):
+        if meta or (batches and format_of(source) == "xml"):
             raise InputError(f"{source.name}: a ShakeMap is a dataset of its own. Load one file under each name.")
-        opener = shakemap.opener(meta) if format_of(source) == "xml" else None
-        for rows in read_rows([source], SCHEMA, report, opener=opener):
-            if not any(map(intensity_measure, rows.values)):
-                raise InputError(
-                    f"{rows.sheet.name}: no column was recognised as shaking. Call it pga_g, pga_gal or "
-                    "SA(0.3)_g, or give --column PGA=HEADER."
-                )
-            if tables and tables[0].column_names != list(rows.values):
-                raise InputError(f"{rows.sheet.name} has other columns than the file before it.")
-            if "event" in rows.values:
-                rows.refuse(rows.values["event"].is_null().to_numpy(zero_copy_only=False), "event", "names no event")
-            tables.append(rows.table())
-            places.append((rows.where(0), rows.batch.lines[rows.good]))
-    table = joined(tables)
+        batches += read_rows(
+            [source], SCHEMA, report, opener=shakemap.opener(meta) if format_of(source) == "xml" else None
+        )
+    fields = [rows for rows in batches if any(map(intensity_measure, rows.values))]
+    lists = [rows for rows in batches if rows not in fields]
+    if lists and all("lon" in rows.values for rows in fields):
+        raise InputError(
+            f"{lists[0].sheet.name}: no column was recognised as shaking. Call it pga_g, pga_gal or SA(0.3)_g, "
+            "or give --column PGA=HEADER."
+        )
+    sites = SiteList(lists)
+    for rows in fields:
+        if "lon" not in rows.values:
+            sites.place(rows)
+        if list(rows.values) != list(fields[0].values):
+            raise InputError(f"{rows.sheet.name} has other columns than the file before it.")
+        if "event" in rows.values:
+            rows.refuse(rows.values["event"].is_null().to_numpy(zero_copy_only=False), "event", "names no event")
+    report.stop_if_any()
+    table = whole(fields)
     if meta:
-        table = shakemap.in_lattice_order(table, meta, places[0][0].source)
+        table = shakemap.in_lattice_order(table, meta, fields[0].sheet.name)
     elif table.num_rows:
-        _refuse_repeats(table, places)
-    return Content([table], meta | {"measures": [name for name in table.column_names if intensity_measure(name)]})
+        _refuse_repeats(table, [(rows.where(0), rows.batch.lines[rows.good]) for rows in fields])
+    measures = [name for name in table.column_names if intensity_measure(name)]
+    return Content([table, *sites.unshaken(table)], meta | {"measures": measures})
 
 
 def _refuse_repeats(table: pa.Table, places: list[tuple[Where, np.ndarray]]) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 import numpy as np
@@ -28,6 +28,12 @@ def open_delimited(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         start, end, separator, headers = _find_header(top, score, source.name)
         batches = _batches(file, "".join(top[end:]), end + 1, separator, len(headers), source.name)
         yield Sheet(source.name, headers, batches, preamble="".join(top[:start]))
+
+
+def open_headless(source: Source, headers: Sequence[str], separator: str = " ") -> Iterator[Sheet]:
+    """Columns whose meaning the format fixes."""
+    with source.path.open(encoding=encoding_of(source.path, source.name, source.options.encoding, source.note)) as file:
+        yield Sheet(source.name, headers, _batches(file, "", 1, separator, len(headers), source.name))
 
 
 def _lines(file: TextIO, name: str) -> Iterator[str]:

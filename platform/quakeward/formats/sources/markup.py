@@ -1,6 +1,7 @@
 """XML, parsed without entities and with the line of every element."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from io import StringIO
 from xml.sax import SAXParseException
@@ -12,7 +13,8 @@ from defusedxml import DefusedXmlException, sax
 from quakeward.errors import InputError
 from quakeward.formats import limits
 from quakeward.formats.encodings import encoding_of
-from quakeward.formats.sources.sheet import Source
+from quakeward.formats.sources import format_of
+from quakeward.formats.sources.sheet import Sheet, Source
 
 
 @dataclass
@@ -88,6 +90,8 @@ class _Builder(ContentHandler):
 
 
 def parse_xml(source: Source) -> Element:
+    if format_of(source) != "xml":
+        raise InputError(f"{source.name} is not XML.")
     limits.enforce(source.name, "bytes of XML", source.path.stat().st_size, limits.WHOLE_FILE_BYTES)
     with source.path.open("rb") as file:
         declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", file.read(200))
@@ -103,3 +107,10 @@ def parse_xml(source: Source) -> Element:
         line = builder.locator.getLineNumber()
         raise InputError(f"{source.name}, line {line}: XML entities and outside references are not read.") from None
     return builder.open[0].children[0]
+
+
+def sheet_of(source: Source, elements: Sequence[Element], rows: Sequence[Mapping[str, object]]) -> Sheet:
+    """A table with one row for each element, for the table reader to check."""
+    headers = list(dict.fromkeys(name for row in rows for name in row))
+    cells = [[str(row.get(name, "")) for name in headers] for row in rows]
+    return Sheet.of(source.name, headers, cells, [element.line for element in elements])

@@ -1,9 +1,10 @@
 """A table as its file holds it, before any column has a meaning."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from quakeward.arrays import Ints, Objects
@@ -21,6 +22,10 @@ class Source:
     name: str
     options: Options
     note: Callable[[str], None]
+
+    def beside(self, name: str) -> "Source":
+        """The file that this one names by a path from its own folder."""
+        return replace(self, path=self.path.parent / name, name=str(Path(self.name).parent / name))
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,12 @@ class Sheet:
     has_geometry: bool = False
     crs: str | None = None
     preamble: str = ""
+
+    @classmethod
+    def of(cls, name: str, headers: Sequence[str], rows: Sequence[Sequence[str]], lines: Sequence[int]) -> "Sheet":
+        """The sheet of rows that a parser of another format has collected."""
+        columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
+        return cls(name, headers, iter([Batch(columns, np.array(lines))] if rows else []))
 
 
 HeaderScore = Callable[[Sequence[str]], int]

@@ -8,7 +8,14 @@ from quakeward.runs.settings import choose
 if TYPE_CHECKING:
     from quakeward.runs.hazards.base import Hazard
 
-HAZARDS = {"given": f"{__name__}.given:Given", "shaking": f"{__name__}.shaking:Shaking"}
+HAZARDS = {
+    "given": f"{__name__}.given:Given",
+    "shaking": f"{__name__}.shaking:Shaking",
+    "earthquake": f"{__name__}.earthquake:Earthquake",
+    "catalog": f"{__name__}.catalog:Catalog",
+    "sources": f"{__name__}.sources:Sources",
+    "curves": f"{__name__}.curves:GivenCurves",
+}
 
 
 def parse_hazard(data: object) -> "Hazard":

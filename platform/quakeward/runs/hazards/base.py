@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
 
 from quakeward.arrays import Flags, Ints
 from quakeward.errors import InputError, listing
-from quakeward.hazard.shaking import Fields
+from quakeward.hazard.shaking import Shaking
 from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City, Part
 from quakeward.runs.inputs import Inputs
@@ -27,12 +29,13 @@ class Source:
 class PlannedHazard:
     """`common` is the same for all parts. `own` holds nothing of other districts, whose changes so leave a key alone.
 
-    `fields` is the number of fields of one earthquake.
+    `fields` names the fields of one earthquake, if it has several. `years` is set if the hazard is over time.
     """
 
     common: Source
     own: Callable[[Part], Source] = lambda part: Source()
-    fields: int = 1
+    fields: Sequence[str | int] = ()
+    years: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Shaken:
     """Each building's site in `shaking`, or -1 for the `reason` given."""
 
     site: Ints
-    shaking: Fields
+    shaking: Shaking
     reason: str
     cautions: dict[str, Flags] = field(default_factory=dict)
 
@@ -60,13 +63,21 @@ class Hazard(Settings, ABC):
         """Look up, on a worker, the shaking of some parts' buildings. `own` has an entry for each part."""
 
 
+class OverTime(Hazard, ABC):
+    """Hazard as annual rates. `probabilities` (within `exposure_years`) and `periods` are those of the spectrum."""
+
+    exposure_years: Annotated[float, Field(gt=0, le=100_000)] = 50.0
+    probabilities: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[0.5, 0.1, 0.02])
+    periods: list[Annotated[float, Field(ge=0, le=20)]] = Field(default=[0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0])
+
+
 def usable_measures(plan: Plan, needed: Sequence[str], offered: Iterable[str], what: str) -> list[str]:
     """The measures that both sides have. Buildings whose curves need another are left unassessed."""
     offered = list(offered)
     usable = [imt for imt in needed if imt in offered]
     lacking = [imt for imt in needed if imt not in usable]
     problem = f"{what} gives {listing(offered)}, but the vulnerability needs {listing(lacking)}."
-    if not usable:
+    if lacking and not usable:
         raise InputError(problem)
     if lacking:
         plan.note(problem)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from quakeward.errors import InputError
 from quakeward.formats.kinds.shaking import STRONGEST_G
-from quakeward.hazard.shaking import Fields, log_of
+from quakeward.hazard.shaking import Medians, log_of
 from quakeward.names import PGA, intensity_measure
 from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City, Part
@@ -77,5 +77,5 @@ class Given(Hazard):
     def shake(params: Any, own: Sequence[Any], buildings: Buildings, inputs: Inputs) -> Shaken:
         ln_g = log_of(np.array(own, float))
         site = np.where(np.take(np.isnan(ln_g).all(axis=1), buildings.part), -1, buildings.part)
-        fields = Fields({imt: ln_g[:, [at]] for at, imt in enumerate(params)})
+        fields = Medians({imt: ln_g[:, at] for at, imt in enumerate(params)})
         return Shaken(site, fields, "no shaking is given for the district")

@@ -9,7 +9,7 @@ import pyarrow as pa
 from quakeward.arrays import Floats
 from quakeward.formats import limits
 from quakeward.hazard.geodesy import NearestSite
-from quakeward.hazard.shaking import Fields, Lattice, log_of
+from quakeward.hazard.shaking import Fields, Lattice, Medians, Scatter, log_of
 from quakeward.names import intensity_measure
 from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City
@@ -19,6 +19,7 @@ from quakeward.runs.plan import Plan
 from quakeward.runs.settings import Name, Positive, SettingError, under
 
 _DISTANCE_KM = 5.0
+_DOUBLE_PRECISION_VALUES = 250_000  # larger tables of fields go through the compiled kernel
 
 
 class Shaking(Hazard):
@@ -34,7 +35,7 @@ class Shaking(Hazard):
             dataset = plan.dataset("shaking", self.shaking)
             usable = usable_measures(plan, measures, dataset.meta["measures"], f"Shaking {dataset.reference}")
         params: dict[str, Any] = {"data": plan.use(dataset.digest), "measures": usable, "uncertainty": self.uncertainty}
-        fields = 1
+        fields, events = 1, []
         if lattice := dataset.meta.get("lattice"):
             if self.max_distance_km is not None:
                 raise SettingError("max_distance_km", "applies to a table of sites, not to a ShakeMap.")
@@ -47,7 +48,8 @@ class Shaking(Hazard):
             params["max_distance_km"] = self.max_distance_km or _DISTANCE_KM
             table = plan.rows_of(dataset)
             if "event" in dataset.columns:
-                fields = len(table["event"].unique())
+                events = table["event"].unique().to_pylist()
+                fields = len(events)
                 sites = table.group_by(["lon", "lat"]).aggregate([]).num_rows
                 limits.enforce(
                     f"Shaking {dataset.reference}", "sites times fields", sites * fields, limits.FIELD_VALUES
@@ -62,28 +64,26 @@ class Shaking(Hazard):
                 f"Shaking {dataset.reference} is taken as exact. `uncertainty = true` averages over its "
                 "stated scatter, which raises small damage ratios."
             )
-        return PlannedHazard(Source(params, [dataset.digest]), fields=fields)
+        return PlannedHazard(Source(params, [dataset.digest]), fields=events if fields > 1 else ())
 
     @staticmethod
     def shake(params: Any, own: Sequence[Any], buildings: Buildings, inputs: Inputs) -> Shaken:
         lon, lat = buildings.numbers("lon"), buildings.numbers("lat")
         scattered = params["measures"] if params["uncertainty"] else []
         if "lattice" not in params:
-            nearest, fields = inputs.shared(params["data"], _site_table)
-            ln_g = {imt: fields.ln_g[imt] for imt in params["measures"]}
-            return Shaken(
-                nearest.within(lon, lat, params["max_distance_km"]),
-                Fields(ln_g, {imt: fields.sigma[imt] for imt in scattered}),
-                f"no shaking within {params['max_distance_km']:g} km",
-            )
+            nearest, shaking = inputs.shared(params["data"], _site_table)
+            if isinstance(shaking, Medians):
+                shaking = Medians(shaking.ln_g, {imt: shaking.sigma[imt] for imt in scattered})
+            site = nearest.within(lon, lat, params["max_distance_km"])
+            return Shaken(site, shaking, f"no shaking within {params['max_distance_km']:g} km")
         lattice, nodes = Lattice(**params["lattice"]), inputs.shared(params["data"], _node_values)
 
         def sample(name: str) -> Floats:
             return lattice.sample(nodes[name], lon, lat, nearest=params["nearest"])
 
-        ln_g = {imt: log_of(sample(imt))[:, None] for imt in params["measures"]}
-        site = np.where(np.isnan(ln_g[params["measures"][0]][:, 0]), -1, np.arange(len(lon)))
-        return Shaken(site, Fields(ln_g, {imt: sample(f"sigma_{imt}") for imt in scattered}), "outside the ShakeMap")
+        ln_g = {imt: log_of(sample(imt)) for imt in params["measures"]}
+        site = np.where(np.isnan(ln_g[params["measures"][0]]), -1, np.arange(len(lon)))
+        return Shaken(site, Medians(ln_g, {imt: sample(f"sigma_{imt}") for imt in scattered}), "outside the ShakeMap")
 
 
 def _node_values(inputs: Inputs, key: str) -> dict[str, Floats]:
@@ -91,7 +91,7 @@ def _node_values(inputs: Inputs, key: str) -> dict[str, Floats]:
     return {name: table[name].to_numpy() for name in table.column_names}
 
 
-def _site_table(inputs: Inputs, key: str) -> tuple[NearestSite, Fields]:
+def _site_table(inputs: Inputs, key: str) -> tuple[NearestSite, Medians | Fields]:
     table = inputs.table(key)
     places, site = np.unique(table["lon"].to_numpy() + 1j * table["lat"].to_numpy(), return_inverse=True)
     events = table["event"].combine_chunks() if "event" in table.column_names else pa.repeat("", table.num_rows)
@@ -102,6 +102,15 @@ def _site_table(inputs: Inputs, key: str) -> tuple[NearestSite, Fields]:
         values[site, event] = table[name].to_numpy()
         return values
 
-    measures = [name for name in table.column_names if intensity_measure(name)]
-    sigma = {imt: spread(f"sigma_{imt}")[:, 0] for imt in measures if f"sigma_{imt}" in table.column_names}
-    return NearestSite(places.real, places.imag), Fields({imt: log_of(spread(imt)) for imt in measures}, sigma)
+    nearest = NearestSite(places.real, places.imag)
+    ln_g = {name: log_of(spread(name)) for name in table.column_names if intensity_measure(name)}
+    if event.max() == 0:
+        sigma = {imt: spread(f"sigma_{imt}")[:, 0] for imt in ln_g if f"sigma_{imt}" in table.column_names}
+        return nearest, Medians({imt: values[:, 0] for imt, values in ln_g.items()}, sigma)
+    precision = np.float32 if len(places) * (event.max() + 1) > _DOUBLE_PRECISION_VALUES else np.float64
+    zero, calm = np.zeros(len(places)), np.zeros(event.max() + 1, precision)
+    scatter = {
+        imt: Scatter(zero, zero, zero + 1, np.arange(len(places)), calm, values.astype(precision))
+        for imt, values in ln_g.items()
+    }
+    return nearest, Fields({imt: np.median(values, axis=1) for imt, values in ln_g.items()}, scatter)

@@ -1,9 +1,9 @@
 """What every vulnerability model provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -31,12 +31,15 @@ class Prepared:
 class Classified:
     """`label` is a building's class if it is in a group, and otherwise the reason why it is not.
 
-    `cautions` mark buildings whose result deserves a warning.
+    `cautions` mark buildings whose result deserves a warning. `collapse` is the share of complete damage that is a
+    collapse, where the model tells it. `blends` gives the curves and weights of taxonomies that have several.
     """
 
     label: Coded
     groups: Sequence[Group]
     cautions: dict[str, Flags] = field(default_factory=dict)
+    collapse: Coded | None = None
+    blends: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
 
 Classifier = Callable[[Buildings], Classified]
@@ -46,10 +49,12 @@ class Model(Settings, ABC):
     """A rule of a scenario. `states` maps the model's own states onto the scale that the run reports."""
 
     VERSION: ClassVar[int] = 1
+    CONSEQUENCE_STATES: ClassVar[Mapping[str, str]] = {}
 
     model: str
     where: Where | None = None
     states: dict[str, Name] | None = None
+    consequence_states: dict[str, Literal["slight", "moderate", "extensive", "complete", "collapsed"]] | None = None
 
     @abstractmethod
     def prepare(self, plan: Plan, city: City) -> Prepared:

@@ -1,11 +1,15 @@
 """`model = "curves"`: the curves of a fragility dataset, matched by taxonomy."""
 
 import itertools
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
+from pydantic import Field
 
+from quakeward.arrays import Floats, Ints
+from quakeward.errors import listing
 from quakeward.fragility.curves import Curves, Limits, Lognormal, Tabulated
 from quakeward.hazard.shaking import log_of
 from quakeward.names import fold
@@ -21,36 +25,57 @@ Rows = list[dict[str, Any]]
 
 
 class UserCurves(Model):
-    """An inventory without a `taxonomy` is matched by its `structure`."""
+    """An inventory without a `taxonomy` is matched by its `structure`. `mapping` is a taxonomy-mapping dataset."""
 
     fragility: Name
+    mapping: Name | None = None
+    least_share: Annotated[float, Field(ge=0, le=0.01)] = 0.0
 
     def prepare(self, plan: Plan, city: City) -> Prepared:
         city.require("taxonomy", "structure", purpose="Model curves")
         with under("fragility"):
             dataset = plan.dataset("fragility", self.fragility)
+        blends: dict[str, dict[str, float]] = {}
+        if self.mapping:
+            with under("mapping"):
+                known = set(plan.rows_of(dataset)["taxonomy"].to_pylist())
+                for row in plan.rows_of(plan.dataset("taxonomy-mapping", self.mapping)).to_pylist():
+                    blends.setdefault(row["taxonomy"], {})[row["curves"]] = row["weight"]
+                if missing := sorted({name for blend in blends.values() for name in blend} - known):
+                    plan.note(
+                        f"Mapping {self.mapping} names curves that {dataset.reference} lacks: {listing(missing)}."
+                    )
         column = "taxonomy" if "taxonomy" in city.inventory.columns else "structure"
-        data = {"curves": plan.use(dataset.digest), "column": column}
+        data = {"curves": plan.use(dataset.digest), "column": column, "blends": blends}
         return Prepared(dataset.meta["states"], dataset.meta["measures"], data, [dataset.digest])
 
     def classifier(self, data: Any, inputs: Inputs) -> Classifier:
         sets, index = curve_sets(inputs.table(data["curves"]))
-        folded = {fold(taxonomy): place for taxonomy, place in index.items()}
+        sets = [(replace(curves, least_share=self.least_share), imt) for curves, imt in sets]
+        blends = {name: {name: 1.0} for name in index} | data["blends"]
+        blends = {name: blend for name, blend in blends.items() if blend.keys() <= index.keys()}
+        folded = {fold(name): blend for name, blend in blends.items()}
         # Names that differ in letter case alone are matched exactly or not at all.
-        loose = folded if len(folded) == len(index) else {}
+        loose = folded if len(folded) == len(blends) else {}
 
         def classify(buildings: Buildings) -> Classified:
             codes, taxonomies = buildings.coded(data["column"])
-            places = np.array([index.get(name) or loose.get(fold(name or ""), (-1, -1)) for name in taxonomies])
-            labels = [
-                name if number >= 0 else f"no curves for {name!r}" if name else f"{data['column']} unknown"
-                for name, (number, _) in zip(taxonomies, places, strict=True)
-            ]
+            labels = []
+            # For each place in a blend and each set of curves: every taxonomy's curve (or -1) and weight.
+            layers: dict[tuple[int, int], tuple[Ints, Floats]] = {}
+            for code, name in enumerate(taxonomies):
+                blend = blends.get(name) or loose.get(fold(name or ""), {})
+                labels.append(name if blend else f"no curves for {name!r}" if name else f"{data['column']} unknown")
+                for place, (own, weight) in enumerate(blend.items()):
+                    number, position = index[own]
+                    if (place, number) not in layers:
+                        layers[place, number] = np.full(len(taxonomies), -1), np.zeros(len(taxonomies))
+                    layers[place, number][0][code], layers[place, number][1][code] = position, weight
             groups = []
-            for number in np.unique(places[places[:, 0] >= 0, 0]):
-                rows = np.flatnonzero(places[codes, 0] == number)
-                groups.append(Group(rows, places[codes[rows], 1], *sets[number]))
-            return Classified(Coded(codes, labels), groups)
+            for (_, number), (curve, share) in sorted(layers.items()):
+                rows = np.flatnonzero(curve[codes] >= 0)
+                groups.append(Group(rows, curve[codes[rows]], *sets[number], share[codes[rows]]))
+            return Classified(Coded(codes, labels), groups, blends=data["blends"])
 
         return classify
 

@@ -87,7 +87,8 @@ class Hazus(Model):
                 [*map(buildings.coded, ("structure", "taxonomy", "storeys")), Coded(era, codes)], decide
             )
             rows = np.flatnonzero(curve >= 0)
-            return Classified(label, [Group(rows, curve[rows], hazus.classes().curves, PGA)])
+            collapse = Coded(curve, hazus.classes().collapse_given_complete.tolist())
+            return Classified(label, [Group(rows, curve[rows], hazus.classes().curves, PGA)], collapse=collapse)
 
         return classify
 

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache, partial
+from types import MappingProxyType
 from typing import Annotated, Any
 
 import numpy as np
@@ -51,6 +52,8 @@ class Load(Settings):
 
 
 class Onose(Model):
+    CONSEQUENCE_STATES = MappingProxyType({"I": "slight", "II": "moderate", "III": "extensive", "IV": "collapsed"})
+
     ductility: Annotated[dict[str, Positive], Field(min_length=1), AfterValidator(_rising)] = onose.DUCTILITY
     cys: Strength = Strength()
     load: Load = Load()

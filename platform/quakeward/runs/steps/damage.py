@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from quakeward.arrays import Flags, Floats
-from quakeward.hazard.shaking import Fields
-from quakeward.risk.damage import Stock, assess
+from quakeward.hazard.shaking import Medians, Occurrences
+from quakeward.runs.assessing import Outcome, evaluate
 from quakeward.runs.buildings import Buildings, Labels
 from quakeward.runs.hazards import hazard_class
 from quakeward.runs.hazards.base import Shaken
@@ -31,42 +31,54 @@ def run(steps: Sequence[dict[str, Any]], inputs: Inputs) -> Iterator[Output]:
 
 
 def _run_together(steps: list[dict[str, Any]], inputs: Inputs) -> Iterator[Output]:
+    buildings, shaken = exposed(steps, inputs)
+    rules = inputs.shared(steps[0]["rules"], Rules)
+    return outputs(buildings, rules, shaken, evaluate(buildings, rules, shaken))
+
+
+def exposed(steps: Sequence[dict[str, Any]], inputs: Inputs) -> tuple[Buildings, Shaken]:
+    """The buildings of steps that share a hazard, and their shaking."""
     tables = [unpack(data).drop_columns("id") for data in inputs.each([params["part"] for params in steps], "data")]
     buildings = Buildings.of_parts(tables, [params["district"] for params in steps])
-    rules = inputs.shared(steps[0]["rules"], Rules)
-    if hazard := steps[0]["hazard"]:
-        own = [params["shaking"] for params in steps]
-        shaken = hazard_class(hazard["kind"]).shake(hazard["params"], own, buildings, inputs)
-    else:
-        shaken = Shaken(np.full(len(buildings), -1), Fields({}), "outside every district")
-    assigned = rules.assign(buildings, shaken)
-    assessed, count = assigned.rule >= 0, buildings.count
-    damage = assess(assigned.groups, Stock(shaken.site, count, buildings.part), shaken.shaking, rules.states)
+    if not (hazard := steps[0]["hazard"]):
+        return buildings, Shaken(np.full(len(buildings), -1), Medians({}), "outside every district")
+    own = [params["shaking"] for params in steps]
+    return buildings, hazard_class(hazard["kind"]).shake(hazard["params"], own, buildings, inputs)
 
-    cautions = assigned.cautions | shaken.cautions
-    sums: dict[str, Any] = {
-        "buildings": buildings.sums(count).tolist(),
-        "assessed": buildings.sums(count * assessed).tolist(),
-        "damaged": np.column_stack([buildings.sums(count * ratio) for ratio in damage.ratio.T]).tolist(),
-        "reasons": _reasons(buildings, assigned.label, ~assessed),
+
+def outputs(buildings: Buildings, rules: Rules, shaken: Shaken, outcome: Outcome) -> Iterator[Output]:
+    """For each part: a `summary` whose `sums` add up over parts, each row's results, and the sums by field."""
+    count, assessed, parts = buildings.count, outcome.assessed, len(buildings.districts)
+    sums = {"buildings": buildings.sums(count), "assessed": buildings.sums(count * assessed)}
+    sums["rules"] = np.column_stack([buildings.sums(1.0 * (outcome.rule == n)) for n in range(len(rules.rules))])
+    columns = {"label": pa.array(outcome.label.texts).take(outcome.label.codes)}
+    for name, values in outcome.by_state.items():
+        sums[name] = np.column_stack([buildings.sums(np.where(assessed, count * column, 0)) for column in values.T])
+        if name != "beyond":
+            columns |= {f"{name}:{state}": pa.array(column, mask=~assessed) for state, column in enumerate(values.T)}
+    for name, values in outcome.totals.items():
+        known = ~np.isnan(values)
+        exposure = rules.consequences.exposed(name.removeprefix("annual_"), buildings)
+        sums[f"total:{name}"] = np.column_stack(
+            [buildings.sums(np.where(known, x, 0)) for x in (values, count, exposure)]
+        )
+        columns[name] = pa.array(values, mask=~known)
+    described: dict[str, list[Any]] = {
+        "sums": [{name: values[part].tolist() for name, values in sums.items()} for part in range(parts)],
+        "reasons": _reasons(buildings, outcome.label, ~assessed),
         "cautions": _named(
-            {text: buildings.sums(count * (rows & assessed)) for text, rows in cautions.items()}, len(steps)
+            {text: buildings.sums(count * (rows & assessed)) for text, rows in outcome.cautions.items()}, parts
         ),
-        "rules": np.column_stack(
-            [buildings.sums(1.0 * (assigned.rule == n)) for n in range(len(rules.models))]
-        ).tolist(),
         "shaking": _shaking_sums(buildings, shaken),
     }
-    columns = {f"ratio:{state}": pa.array(ratio, mask=~assessed) for state, ratio in enumerate(damage.ratio.T)}
-    results = pa.table({"label": pa.array(assigned.label.texts).take(assigned.label.codes), **columns})
-    start = 0
-    for part, table in enumerate(tables):
-        summary = {name: values[part] for name, values in sums.items()}
-        blobs = {"summary": json.dumps(summary).encode(), "buildings": pack(results.slice(start, len(table)))}
-        if damage.by_field is not None:
-            blobs["fields"] = damage.by_field[part].astype("<f8").tobytes()
+    results = pa.table(columns)
+    starts = np.searchsorted(buildings.part, np.arange(parts + 1)).tolist()
+    for part in range(parts):
+        summary = {name: values[part] for name, values in described.items()}
+        blobs = {"summary": json.dumps(summary).encode(), "buildings": pack(results[starts[part] : starts[part + 1]])}
+        if part in outcome.by_field:
+            blobs["fields"] = outcome.by_field[part].astype("<f8").tobytes()
         yield Output(blobs)
-        start += len(table)
 
 
 def _named(sums: dict[str, Floats], parts: int) -> list[dict[str, float]]:
@@ -88,8 +100,8 @@ def _shaking_sums(buildings: Buildings, shaken: Shaken) -> list[dict[str, list[f
     """For each part and measure: the shaken buildings, and the sum, least and most of their median levels."""
     sums: list[dict[str, list[float]]] = [{} for _ in buildings.districts]
     starts = np.searchsorted(buildings.part, np.arange(len(sums)))
-    for imt in shaken.shaking.ln_g:
-        level_g = shaken.shaking.median_g(imt, shaken.site)
+    for imt, ln_g in () if isinstance(shaken.shaking, Occurrences) else shaken.shaking.ln_g.items():
+        level_g = np.exp(np.append(ln_g, np.nan))[shaken.site]
         weight = buildings.count * ~np.isnan(level_g)
         totals = buildings.sums(weight), buildings.sums(weight * np.nan_to_num(level_g))
         extremes = np.fmin.reduceat(level_g, starts), np.fmax.reduceat(level_g, starts)

@@ -22,28 +22,35 @@ Row = dict[str, Any]
 
 @dataclass
 class Sums:
-    """A district's or the city's buildings, added up in the order of the plan."""
+    """A district's or the city's summaries, added up in the order of the plan."""
 
-    damaged: Floats
-    buildings: float = 0.0
-    assessed: float = 0.0
+    sums: dict[str, Any] = field(default_factory=dict)
     by_field: Floats | None = None
     reasons: Counter[str] = field(default_factory=Counter)
+    cautions: Counter[str] = field(default_factory=Counter)
     shaking: dict[str, list[float]] = field(default_factory=dict)
 
     def add(self, summary: Row, by_field: Floats | None) -> None:
-        self.buildings += summary["buildings"]
-        self.assessed += summary["assessed"]
-        self.damaged += summary["damaged"]
+        for name, value in summary["sums"].items():
+            self.sums[name] = np.add(self.sums.get(name, 0.0), value)
         self.reasons.update(summary["reasons"])
+        self.cautions.update(summary["cautions"])
         if by_field is not None:
             self.by_field = by_field if self.by_field is None else self.by_field + by_field
         for imt, (count, total, least, most) in summary["shaking"].items():
             held = self.shaking.get(imt, [0.0, 0.0, least, most])
             self.shaking[imt] = [held[0] + count, held[1] + total, min(held[2], least), max(held[3], most)]
 
+    def mean(self, total: float) -> float | None:
+        return float(total / self.sums["assessed"]) if self.sums["assessed"] else None
+
     def ratio(self, damaged: float) -> float | None:
-        return min(float(damaged) / self.assessed, 1.0) if self.assessed else None
+        return self.mean(min(damaged, self.sums["assessed"]))
+
+    def total(self, name: str) -> tuple[float | None, float, float]:
+        """A consequence, the buildings for which it is known, and what they put at risk."""
+        total, known, exposure = self.sums.get(f"total:{name}", (0, 0, 0))
+        return float(total) if known else None, float(known), float(exposure)
 
 
 def run(steps: Sequence[dict[str, Any]], inputs: Inputs) -> list[Output]:
@@ -51,66 +58,118 @@ def run(steps: Sequence[dict[str, Any]], inputs: Inputs) -> list[Output]:
 
 
 def _totals(params: dict[str, Any], inputs: Inputs) -> Output:
-    states = params["states"]
-    tables: dict[str, list[Row]] = {"damage": [], "unassessed": [], "shaking": []}
-    city = Sums(np.zeros(len(states)))
-    cautions: Counter[str] = Counter()
-    applied = 0
-    for district, parts in itertools.groupby(_summaries(params, inputs), lambda part: part[0]):
-        sums = Sums(np.zeros(len(states)))
-        for _, summary, by_field in parts:
-            sums.add(summary, by_field)
-            city.add(summary, by_field)
-            cautions.update(summary["cautions"])
-            applied += np.array(summary["rules"])
-        _add_rows(tables, district, sums, params)
-    _add_rows(tables, None, city, params)
-
-    warnings = [f"{_counted(count)} unassessed: {reason}." for reason, count in city.reasons.most_common(10)]
-    warnings += ["`quakeward results RUN unassessed` lists further reasons."] * (len(city.reasons) > 10)
-    warnings += [f"{_counted(count)}: {text}." for text, count in cautions.items()]
-    warnings += [f"Vulnerability rule {at + 1} applies to no building." for at in np.flatnonzero(np.equal(applied, 0))]
+    tables: dict[str, list[Row]] = {"damage": [], "unassessed": []}
+    districts = list(added_up(params["parts"], len(params["states"]), bool(params["fields"]), inputs))
+    city = districts[-1][1]
+    consequences = [name.removeprefix("total:") for name in city.sums if name.startswith("total:")]
+    for district, sums in districts:
+        tables["damage"] += _damage_rows(district, sums, city, params)
+        for name, rows in _other_rows(district, sums, consequences).items():
+            tables.setdefault(name, []).extend(rows)
+    if not any(city.total(name)[1] for name in consequences):
+        del tables["consequences"]
+    if not city.shaking:
+        del tables["shaking"]
+    if city.by_field is not None:
+        tables["fields"] = _field_rows(city, params)
     if params["survey"]:
-        tables["survey"] = _beside_survey(tables["damage"], inputs.table(params["survey"]).to_pylist(), states)
-    tables["warnings"] = [{"warning": text} for text in warnings]
+        tables["survey"] = _beside_survey(
+            tables["damage"], inputs.table(params["survey"]).to_pylist(), params["states"]
+        )
+    tables["warnings"] = [{"warning": text} for text in _warnings(city, consequences, params["states"])]
     tables["_parts"] = [{"district": name, "part": part, "damage": key} for name, part, key in params["parts"]]
     return Output(tables=tables)
 
 
-def _summaries(params: dict[str, Any], inputs: Inputs) -> Iterator[tuple[str, Row, Floats | None]]:
-    keys = [key for _, _, key in params["parts"]]
+def added_up(parts: list[list[str]], states: int, sampled: bool, inputs: Inputs) -> Iterator[tuple[str | None, Sums]]:
+    """Each district's sums, and last the city's."""
+    keys = [key for _, _, key in parts]
     summaries = [json.loads(data) for data in inputs.each(keys, "summary")]
-    sampled = [key for key, summary in zip(keys, summaries, strict=True) if params["sampled"] and summary["assessed"]]
-    fields = inputs.each(sampled, "fields")
-    for (district, _, _), summary in zip(params["parts"], summaries, strict=True):
-        by_field = None
-        if params["sampled"] and summary["assessed"]:
-            by_field = np.frombuffer(next(fields), "<f8").reshape(len(params["states"]), -1)
-        yield district, summary, by_field
+    has_fields = [sampled and any(summary["sums"]["rules"]) for summary in summaries]
+    fields = inputs.each(list(itertools.compress(keys, has_fields)), "fields")
+    city = Sums()
+    for district, own in itertools.groupby(range(len(parts)), lambda at: parts[at][0]):
+        sums = Sums()
+        for at in own:
+            by_field = np.frombuffer(next(fields), "<f8").reshape(states + 1, -1) if has_fields[at] else None
+            sums.add(summaries[at], by_field)
+            city.add(summaries[at], by_field)
+        if sums.by_field is not None:  # only the percentiles are kept, as districts may be thousands
+            sums.sums["percentiles"], sums.by_field = np.percentile(sums.by_field, PERCENTILES, axis=1), None
+        yield district, sums
+    if city.by_field is not None:
+        city.sums["percentiles"] = np.percentile(city.by_field, PERCENTILES, axis=1)
+    yield None, city
 
 
-def _add_rows(tables: dict[str, list[Row]], district: str | None, sums: Sums, params: dict[str, Any]) -> None:
-    spread = None if sums.by_field is None else np.percentile(sums.by_field, PERCENTILES, axis=1)
+def _damage_rows(district: str | None, own: Sums, city: Sums, params: dict[str, Any]) -> Iterator[Row]:
+    sums = own.sums
     for at, state in enumerate(params["states"]):
         row = {
             "district": district,
             "state": state,
-            "buildings": whole(sums.buildings),
-            "unassessed": whole(sum(sums.reasons.values())),
-            "damaged": float(sums.damaged[at]),
-            "ratio": sums.ratio(sums.damaged[at]),
+            "buildings": whole(sums["buildings"]),
+            "unassessed": whole(sum(own.reasons.values())),
+            "damaged": float(sums["ratio"][at]),
+            "ratio": own.ratio(sums["ratio"][at]),
         }
-        for rank, percent in enumerate(PERCENTILES if params["sampled"] else ()):
-            row[f"ratio_p{percent:02}"] = None if spread is None else sums.ratio(spread[rank, at])
-        tables["damage"].append(row)
-    tables["unassessed"] += [
-        {"district": district, "reason": reason, "buildings": whole(count)}
-        for reason, count in sorted(sums.reasons.items())
+        for rank, percent in enumerate(PERCENTILES if params["fields"] else ()):
+            row[f"ratio_p{percent:02}"] = own.ratio(sums["percentiles"][rank, at]) if "percentiles" in sums else None
+        if params["years"]:
+            rate = sums["annual_rate"][at] if "annual_rate" in sums else 0.0
+            row |= {"years": params["years"], "annual_rate": own.mean(rate)}
+            if "beyond" in city.sums:
+                row["extended_share"] = float(sums["beyond"][at] / rate) if rate else None
+        yield row
+
+
+def _other_rows(district: str | None, sums: Sums, consequences: list[str]) -> dict[str, list[Row]]:
+    row: Row = {"district": district}
+    for name in consequences:
+        row[name], known, exposure = sums.total(name)
+        if name == "loss":
+            row |= {"value": exposure if known else None, "loss_ratio": row[name] / exposure if exposure else None}
+            for rank, percent in enumerate(PERCENTILES if known and "percentiles" in sums.sums else ()):
+                row[f"loss_p{percent:02}"] = float(sums.sums["percentiles"][rank, -1])
+    return {
+        "consequences": [row],
+        "unassessed": [
+            {"district": district, "reason": reason, "buildings": whole(count)}
+            for reason, count in sorted(sums.reasons.items())
+        ],
+        "shaking": [
+            {"district": district, "imt": imt, "mean_g": total / count, "min_g": least, "max_g": most}
+            for imt, (count, total, least, most) in sums.shaking.items()
+        ],
+    }
+
+
+def _field_rows(city: Sums, params: dict[str, Any]) -> list[Row]:
+    assert city.by_field is not None
+    has_loss = city.total("loss")[1]
+    return [
+        {"event": event, "state": state, "damaged": damaged, **({"loss": sums[-1]} if has_loss else {})}
+        for event, sums in zip(params["fields"], city.by_field.T.tolist(), strict=True)
+        for state, damaged in zip(params["states"], sums, strict=False)
     ]
-    tables["shaking"] += [
-        {"district": district, "imt": imt, "mean_g": total / count if count else None, "min_g": least, "max_g": most}
-        for imt, (count, total, least, most) in sums.shaking.items()
-    ]
+
+
+def _warnings(city: Sums, consequences: list[str], states: list[str]) -> Iterator[str]:
+    for reason, count in city.reasons.most_common(10):
+        yield f"{_counted(count)} unassessed: {reason}."
+    if len(city.reasons) > 10:
+        yield "`quakeward results RUN unassessed` lists further reasons."
+    for text, count in city.cautions.items():
+        yield f"{_counted(count)}: {text}."
+    for at in np.flatnonzero(city.sums["rules"] == 0):
+        yield f"Vulnerability rule {at + 1} applies to no building."
+    for name in consequences:
+        known = city.total(name)[1]
+        if known and (lacking := city.sums["assessed"] - known) > 1e-9 * known and not name.startswith("annual_"):
+            yield f"The {name} of {_counted(lacking)} cannot be told, and the sums are without them."
+    for state, beyond, rate in zip(states, city.sums.get("beyond", ()), city.sums.get("annual_rate", ()), strict=False):
+        if beyond > 0.1 * rate:
+            yield f"{beyond / rate:.0%} of the rate of {state} comes from extending the hazard curves past their ends."
 
 
 def _beside_survey(damage: list[Row], survey: list[Row], states: list[str]) -> list[Row]:
@@ -137,7 +196,7 @@ def _beside_survey(damage: list[Row], survey: list[Row], states: list[str]) -> l
 
 def whole(count: float) -> float:
     """A count, as an integer if it is one. Rows may stand for fractions of buildings."""
-    return int(count) if float(count).is_integer() else count
+    return int(count) if float(count).is_integer() else float(count)
 
 
 def _counted(count: float) -> str:

@@ -1,0 +1,76 @@
+"""Hazard curves: the annual rate at which each level of shaking is exceeded."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from quakeward.arrays import Floats
+
+LEVELS_G = np.array([float(f"{10 ** (step / 8):.3g}") for step in range(-24, 11)])
+"""The levels at which computed curves are reported: eight to a decade, from 0.001 to 17.8 g."""
+
+LN_EDGES_G = np.linspace(np.log(LEVELS_G[0]), np.log(LEVELS_G[-1]), 273)
+"""The finer levels over which damage is integrated."""
+
+_NO_RATE = 1e-30
+
+
+def exceedance(ln_mean_g: Floats, sigma: Floats, ln_g: Floats, truncation: float | None) -> Floats:
+    """The chance that each event exceeds each level, as (events, levels)."""
+    margin = ln_mean_g[:, None] - ln_g
+    if truncation == 0:
+        return np.asarray(margin > 0, float)
+    chance = ndtr(margin / np.maximum(sigma, 1e-12)[:, None])
+    tail = 0.0 if truncation is None else ndtr(-truncation)
+    return np.asarray(np.clip((chance - tail) / (1 - 2 * tail), 0, 1))
+
+
+def summed(ln_mean_g: Floats, sigma: Floats, rate: Floats, ln_g: Floats, truncation: float | None) -> Floats:
+    """The direct sum over events, each with its own annual rate."""
+    total = np.zeros(len(ln_g))
+    for start in range(0, len(rate), 4096):
+        block = slice(start, start + 4096)
+        total += (rate[block, None] * exceedance(ln_mean_g[block], sigma[block], ln_g, truncation)).sum(axis=0)
+    return total
+
+
+def refined(rates: Floats) -> Floats:
+    """A smooth curve at `LEVELS_G`, brought to `LN_EDGES_G` by a monotone cubic through its logs."""
+    from scipy.interpolate import PchipInterpolator
+
+    ln_rates = PchipInterpolator(np.log(LEVELS_G), np.log(np.maximum(rates, _NO_RATE)))(LN_EDGES_G)
+    return np.asarray(np.minimum.accumulate(np.exp(ln_rates)))
+
+
+def extended(levels_g: Floats, rates: Floats, ln_g: Floats) -> Floats:
+    """A tabulated curve at other levels: straight between its points on log scales, and on beyond both ends."""
+    ln_levels, ln_rates = np.log(levels_g), np.log(np.maximum(rates, _NO_RATE))
+    return np.asarray(np.exp(_straight(ln_g, ln_levels, ln_rates)) * (rates[0] > 0))
+
+
+def level_at(levels_g: Floats, rates: Floats, wanted: Floats) -> Floats:
+    """The levels that are exceeded at these rates, by the inverse of `extended`; 0 where a flat curve has none."""
+    falling = np.append(np.diff(rates) < 0, True) & (rates > 0)
+    if falling.sum() < 2:
+        return np.where(wanted > rates[0], 0.0, levels_g[falling].max(initial=0))
+    ln_g = _straight(-np.log(wanted), -np.log(rates[falling]), np.log(levels_g[falling]))
+    return np.where((wanted > rates[0]) & ~falling[0], 0.0, np.exp(ln_g))
+
+
+def between_periods(lower: tuple[Floats, Floats], upper: tuple[Floats, Floats], share: float) -> tuple[Floats, Floats]:
+    """The curve (levels, rates) a `share` of the way from one period's to the next, at equal rates."""
+    rates = np.unique(np.concatenate([lower[1], upper[1]]))[::-1]
+    common = (rates <= min(lower[1][0], upper[1][0])) & (rates >= max(lower[1][-1], upper[1][-1])) & (rates > 0)
+    if common.sum() < 2:
+        return lower[0], np.zeros(len(lower[0]))
+    return level_at(*lower, rates[common]) ** (1 - share) * level_at(*upper, rates[common]) ** share, rates[common]
+
+
+def annual_rate(probability: Floats, years: float) -> Floats:
+    """Poisson's rate for a probability within a span. A certainty is taken as the nearest double below 1."""
+    return np.asarray(-np.log1p(-np.minimum(probability, 1 - 2**-53)) / years)
+
+
+def _straight(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
+    segment = np.clip(np.searchsorted(known_x, x) - 1, 0, len(known_x) - 2)
+    slope = np.diff(known_y) / np.diff(known_x)
+    return np.asarray(known_y[segment] + slope[segment] * (x - known_x[segment]))

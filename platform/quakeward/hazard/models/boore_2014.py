@@ -1,0 +1,37 @@
+"""Boore, Stewart, Seyhan and Atkinson (2014): shallow crustal earthquakes, worldwide, with no basin term."""
+
+from functools import partial
+
+import numpy as np
+
+from quakeward.arrays import Floats
+from quakeward.hazard.models.base import Coefficients, GroundMotion, GroundMotionModel, read_table
+
+_table = partial(read_table, "boore_2014.csv")
+
+
+def _on_rock(c: Coefficients, mag: Floats, rjb_km: Floats, rake_deg: Floats) -> Floats:
+    dips = (np.abs(rake_deg) > 30) & (np.abs(rake_deg) < 150)
+    mechanism = np.where(dips, np.where(rake_deg > 0, c["e3"], c["e2"]), c["e1"])
+    excess = mag - c["Mh"]
+    source = mechanism + np.where(excess <= 0, c["e4"] * excess + c["e5"] * excess**2, c["e6"] * excess)
+    distance_km = np.hypot(rjb_km, c["h"])
+    path = (c["c1"] + c["c2"] * (mag - 4.5)) * np.log(distance_km) + (c["c3"] + c["Dc3"]) * (distance_km - 1)
+    return np.asarray(source + path)
+
+
+def formula(c: Coefficients, *, mag: Floats, rjb_km: Floats, vs30_mps: Floats, rake_deg: Floats) -> GroundMotion:
+    rock_pga_g = np.exp(_on_rock(_table()[0], mag, rjb_km, rake_deg))
+    softening = c["f4"] * (np.exp(c["f5"] * (np.minimum(vs30_mps, 760) - 360)) - np.exp(400 * c["f5"]))
+    site = c["c"] * np.log(np.minimum(vs30_mps, c["Vc"]) / 760) + softening * np.log1p(rock_pga_g / 0.1)
+    large = np.clip(mag - 4.5, 0, 1)
+    far = np.log(np.clip(rjb_km, c["R1"], c["R2"]) / c["R1"]) / np.log(c["R2"] / c["R1"])
+    soft = np.log(300 / np.clip(vs30_mps, 225, 300)) / np.log(300 / 225)
+    inter = c["tau1"] + large * (c["tau2"] - c["tau1"])
+    intra = c["phi1"] + large * (c["phi2"] - c["phi1"]) + c["DfR"] * far - c["DfV"] * soft
+    return GroundMotion.of_parts(_on_rock(c, mag, rjb_km, rake_deg) + site, inter, intra)
+
+
+_RANGES = {"mag": (3, 8.5), "rjb_km": (0, 400), "vs30_mps": (150, 1500), "hypo_depth_km": (0, 35)}
+
+MODELS = [GroundMotionModel("BooreEtAl2014", formula, _table, "RotD50", _RANGES)]

@@ -1,0 +1,52 @@
+"""Zhao et al. (2006): crustal, interface and slab earthquakes in Japan."""
+
+from functools import partial
+
+import numpy as np
+
+from quakeward.arrays import Floats
+from quakeward.hazard.models.base import LN_GAL_PER_G, Coefficients, GroundMotion, GroundMotionModel, read_table
+
+CLASS_TOPS_MPS = (200, 300, 600, 1100)
+
+
+def _common(c: Coefficients, mag: Floats, rrup_km: Floats, hypo_depth_km: Floats, vs30_mps: Floats) -> Floats:
+    site = np.take([c[name] for name in ("C4", "C3", "C2", "C1", "CH")], np.searchsorted(CLASS_TOPS_MPS, vs30_mps))
+    path = c["b"] * rrup_km - np.log(rrup_km + c["c"] * np.exp(c["d"] * mag))
+    return np.asarray(c["a"] * mag + path + c["e"] * (np.clip(hypo_depth_km, 15, 125) - 15) + site - LN_GAL_PER_G)
+
+
+def crustal(
+    c: Coefficients, *, mag: Floats, rrup_km: Floats, hypo_depth_km: Floats, vs30_mps: Floats, rake_deg: Floats
+) -> GroundMotion:
+    own = c["QC"] * (mag - 6.3) ** 2 + c["WC"] + c["FR"] * ((rake_deg > 45) & (rake_deg < 135))
+    return GroundMotion.of_parts(_common(c, mag, rrup_km, hypo_depth_km, vs30_mps) + own, c["tauC"], c["sigma"])
+
+
+def interface(
+    c: Coefficients, *, mag: Floats, rrup_km: Floats, hypo_depth_km: Floats, vs30_mps: Floats
+) -> GroundMotion:
+    own = c["SI"] + c["QI"] * (mag - 6.3) ** 2 + c["WI"]
+    return GroundMotion.of_parts(_common(c, mag, rrup_km, hypo_depth_km, vs30_mps) + own, c["tauI"], c["sigma"])
+
+
+def slab(c: Coefficients, *, mag: Floats, rrup_km: Floats, hypo_depth_km: Floats, vs30_mps: Floats) -> GroundMotion:
+    rrup_km = np.where(rrup_km == 0, 0.1, rrup_km)
+    own = c["SS"] + c["SSL"] * np.log(rrup_km) + c["PS"] * (mag - 6.5) + c["QS"] * (mag - 6.5) ** 2 + c["WS"]
+    return GroundMotion.of_parts(_common(c, mag, rrup_km, hypo_depth_km, vs30_mps) + own, c["tauS"], c["sigma"])
+
+
+MODELS = [
+    GroundMotionModel(
+        name,
+        formula,
+        partial(read_table, "zhao_2006.csv"),
+        "geometric mean",
+        {"mag": (5, 8.3), "rrup_km": (0, 300), "hypo_depth_km": depths},
+    )
+    for name, formula, depths in (
+        ("ZhaoEtAl2006Asc", crustal, (0, 25)),
+        ("ZhaoEtAl2006SInter", interface, (0, 60)),
+        ("ZhaoEtAl2006SSlab", slab, (15, 162)),
+    )
+]

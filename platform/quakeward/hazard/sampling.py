@@ -1,0 +1,46 @@
+"""Random fields of between-event and spatially correlated within-event scatter."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakeward.arrays import Floats
+from quakeward.hazard.geodesy import cartesian_km
+
+
+def correlation_range_km(period_s: float, *, clustered: bool) -> float:
+    """Jayaram and Baker (2009): the distance b in rho = exp(-3 d / b). `clustered` is for ground of like Vs30."""
+    if period_s >= 1:
+        return 22.0 + 3.7 * period_s
+    return 40.7 - 15.0 * period_s if clustered else 8.5 + 17.2 * period_s
+
+
+def normals(seed: int, field: int, count: int, truncation: float | None) -> Floats:
+    """The draws of one field. They depend on the seed and the field's number alone."""
+    generator = np.random.Generator(np.random.Philox(key=[seed, field]))
+    draws = generator.standard_normal(count)
+    if truncation is not None and (beyond := np.abs(draws) > truncation).any():
+        from scipy.special import ndtr, ndtri
+
+        draws[beyond] = ndtri(generator.uniform(ndtr(-truncation), ndtr(truncation), beyond.sum()))
+    return draws
+
+
+def sample(
+    lon: Floats, lat: Floats, fields: range, seed: int, range_km: float | None, truncation: float | None
+) -> NDArray[np.float32]:
+    """Unit residuals as (1 + points, fields): the between-event one, then those within the event at each point.
+
+    Draws are truncated before they are correlated, as in OpenQuake.
+    """
+    draws = np.array([normals(seed, field, 1 + len(lon), truncation) for field in fields]).T
+    if range_km is not None and len(lon) > 1:
+        from scipy.linalg import blas, cholesky
+        from scipy.spatial.distance import cdist
+
+        points = cartesian_km(lon, lat)
+        matrix = cdist(points, points)
+        np.exp(np.multiply(matrix, -3 / range_km, out=matrix), out=matrix)
+        matrix.flat[:: len(lon) + 1] += 1e-10  # two points may be a hair apart
+        factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        draws[1:] = blas.dtrmm(1.0, factor, draws[1:], lower=True)
+    return np.ascontiguousarray(draws, np.float32)

@@ -1,0 +1,56 @@
+"""Hazus's default consequences of each damage state."""
+
+import csv
+import re
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from quakeward.arrays import Floats
+
+SCALE = ("slight", "moderate", "extensive", "complete", "collapsed")
+"""Hazus's states, in which `complete` holds some collapses, and one more for a state that is a collapse outright."""
+
+# What each consequence is a share of. Collapses are a share of the buildings themselves.
+EXPOSED = {"loss": "value", "collapses": None, "deaths": "occupants", "injuries": "occupants"}
+
+CONCRETE_COLLAPSE = 0.13
+"""The share of complete damage that is a collapse in low-rise concrete, used where no Hazus class tells it."""
+
+_USES = {
+    "EDU1": "school|学校|校舎|体育館",
+    "EDU2": "universit|college|大学",
+    "COM6": "hospital|病院",
+    "COM4": "office|事務所",
+    "GOV1": "government|庁舎",
+    "RES3": "apartment|共同住宅|集合住宅",
+    "RES1": "house|住宅",
+}
+
+
+@cache
+def _read(name: str) -> dict[str, Floats]:
+    _, *rows = csv.reader((files(__package__) / "data" / name).read_text().splitlines())
+    return {key: np.array(values, float) for key, *values in rows}
+
+
+def repair_ratios(occupancy: str | None) -> Floats:
+    """Repair cost over value in each state of `SCALE`. An unknown use takes the mean of all uses."""
+    table, text = _read("hazus_repair_cost.csv"), (occupancy or "").upper()
+    code = re.match(r"[A-Z]{3}\d+", text)
+    use = code[0] if code else next((use for use, words in _USES.items() if re.search(words, text, re.IGNORECASE)), "")
+    return np.append(table[use] if use in table else np.mean(list(table.values()), axis=0), 1.0)
+
+
+def harm_ratios(consequence: str, collapse_given_complete: Floats) -> Floats:
+    """Collapses, deaths or injuries in each state of `SCALE`, a row for each share of collapse."""
+    percent = _read("hazus_casualties.csv")
+    standing = {
+        "collapses": np.array([0.0, 0, 0, 0, 1]),
+        "deaths": percent["4"] / 100,
+        "injuries": (percent["1"] + percent["2"] + percent["3"]) / 100,
+    }[consequence]
+    ratios = np.tile(standing, (len(collapse_given_complete), 1))
+    ratios[:, 3] += collapse_given_complete * (standing[4] - standing[3])
+    return ratios

@@ -1,0 +1,102 @@
+"""The compiled inner loop: lognormal curves under many fields, in single precision with sums in double."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from quakeward.arrays import Floats, Ints
+from quakeward.fragility.curves import Limits, Lognormal
+from quakeward.hazard.shaking import Scatter
+
+F = TypeVar("F", bound=Callable[..., Any])
+f32 = np.float32
+
+# The normal's tail is 0.5 / (1 + a1 z + ... + a8 z^8)^16: the form of Abramowitz and Stegun's 7.1.28, which needs no
+# exponential and so vectorises, with coefficients fitted here for small absolute and relative error.
+_A1, _A2, _A3, _A4, _A5, _A6, _A7, _A8 = map(
+    f32,
+    (
+        4.98675228e-02,
+        2.11399372e-02,
+        3.27855929e-03,
+        4.11804702e-05,
+        4.20990891e-05,
+        1.03889985e-05,
+        -1.60323125e-06,
+        1.87511453e-07,
+    ),
+)
+_TAIL_END = f32(6.5)
+
+
+def _compiled(function: F) -> F:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # there is nowhere to keep compiled code
+        return cast(F, numba.njit(**options)(function))
+
+
+@_compiled
+def normal_cdf(score: Any) -> Any:
+    z = abs(score)
+    z = z if z < _TAIL_END else _TAIL_END
+    # The powers are taken of the excess over 1, which keeps the digits that adding 1 first would round away.
+    excess = z * (_A1 + z * (_A2 + z * (_A3 + z * (_A4 + z * (_A5 + z * (_A6 + z * (_A7 + z * _A8)))))))
+    for _ in range(4):
+        excess = excess * (f32(2) + excess)
+    tail = f32(0.5) / (f32(1) + excess) if z < _TAIL_END else f32(0)
+    return f32(1) - tail if score > 0 else tail
+
+
+@_compiled
+def _accumulate(
+    site: Any, cell: Any, between: Any, within: Any, shape: Any, weight: Any, means: Any, sums: Any
+) -> None:
+    """`site` has a pair's centre, two deviations and three limits; `shape` and `weight` two values per state."""
+    states, fields = means.shape[1], len(between)
+    level, ceiling = np.empty(fields, f32), np.empty(fields, f32)
+    lost = sums[states]
+    for pair in range(len(cell)):
+        centre, inter, intra, harmless, least, most = site[pair]
+        residual = within[cell[pair]]
+        for f in range(fields):
+            drawn = centre + inter * between[f] + intra * residual[f]
+            held = least if drawn < least else most if drawn > most else drawn
+            level[f] = held
+            ceiling[f] = f32(1) if (held > harmless) & (drawn > -np.inf) else f32(0)
+        for state in range(states):
+            median, steepness = shape[pair, state]
+            count, loss = weight[pair, state]
+            reached, total = sums[state], 0.0
+            for f in range(fields):
+                chance = normal_cdf((level[f] - median) * steepness)
+                chance = chance if chance < ceiling[f] else ceiling[f]
+                ceiling[f] = chance
+                total += np.float64(chance)
+                reached[f] += count * np.float64(chance)
+            means[pair, state] = total / fields
+            if loss != 0:
+                for f in range(fields):
+                    lost[f] += loss * np.float64(ceiling[f])
+
+
+def lognormal_fields(
+    curves: Lognormal, scatter: Scatter, site: Ints, curve: Ints, count: Floats, loss: Floats | None
+) -> tuple[Floats, Floats]:
+    """For pairs of site and curve: their mean exceedance, and by field the sums of their buildings and losses."""
+    states = curves.beta.shape[1]
+    none = np.full(len(curves.beta), -np.inf)
+    limits = curves.limits or Limits(none, none, -none)
+    of_site = [values[site] for values in (scatter.centre, scatter.inter, scatter.intra)]
+    of_curve = [values[curve] for values in (limits.ln_no_damage_g, limits.ln_min_g, limits.ln_max_g)]
+    shape = np.stack([curves.ln_median_g[curve], 1 / curves.beta[curve]], axis=2, dtype=f32)
+    weight = np.zeros((len(site), states, 2))
+    weight[:, :, 0], weight[:, :, 1] = count[:, None], 0 if loss is None else loss
+    means, sums = np.empty((len(site), states)), np.zeros((states + 1, len(scatter.between)))
+    between, within = (np.require(values, f32, ["C", "W"]) for values in (scatter.between, scatter.within))
+    pairs = np.stack([*of_site, *of_curve], axis=1, dtype=f32)
+    _accumulate(pairs, scatter.cell[site], between, within, shape, weight, means, sums)
+    return means, sums

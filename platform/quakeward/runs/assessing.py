@@ -1,0 +1,124 @@
+"""Applying a scenario's rules and shaking to buildings: the first rule that fits gives each its results."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from quakeward.arrays import Flags, Floats, Ints
+from quakeward.hazard.shaking import Occurrences
+from quakeward.risk.damage import Group, Stock, assess
+from quakeward.runs import where
+from quakeward.runs.buildings import Buildings, Coded, Labels
+from quakeward.runs.hazards.base import Shaken
+from quakeward.runs.models.base import Classified
+from quakeward.runs.rules import Rule, Rules
+
+NO_RULE = "no vulnerability rule applies"
+
+
+@dataclass
+class Outcome:
+    """Each row's rule (-1 for none), and its label: its class, or the reason why it has none.
+
+    `by_state` has arrays of (rows, states) and `totals` of (rows,), both NaN where there is no result.
+    `by_field` has, for each part, (states + 1, fields): the buildings at or above each state, and the loss.
+    """
+
+    rule: Ints
+    label: Labels
+    by_state: dict[str, Floats]
+    totals: dict[str, Floats]
+    cautions: dict[str, Flags]
+    by_field: dict[int, Floats] = field(default_factory=dict)
+
+    @property
+    def assessed(self) -> Flags:
+        return self.rule >= 0
+
+
+def evaluate(buildings: Buildings, rules: Rules, shaken: Shaken) -> Outcome:
+    """A building that a rule's model cannot describe goes on to the next rule, and keeps the first reason."""
+    size, shaking = len(buildings), shaken.shaking
+    timed = isinstance(shaking, Occurrences)
+    by_state = [
+        "ratio",
+        *["annual_rate"] * timed,
+        *["beyond"] * bool(isinstance(shaking, Occurrences) and shaking.beyond),
+    ]
+    totals = [prefix + name for prefix in ["", *["annual_"] * timed] for name in rules.consequences.names]
+    outcome = Outcome(
+        np.full(size, -1),
+        Labels(size, NO_RULE),
+        {name: np.full((size, rules.states), np.nan) for name in by_state},
+        {name: np.full(size, np.nan) for name in totals},
+        dict(shaken.cautions),
+    )
+    outcome.label.set(shaken.site < 0, shaken.reason)
+    explained = np.zeros(size, bool)
+    for number, rule in enumerate(rules.rules):
+        rows = np.flatnonzero((shaken.site >= 0) & ~outcome.assessed & where.matches(rule.model.where or {}, buildings))
+        if not len(rows):
+            continue
+        own = buildings.take(rows)
+        classified, taken = _with_shaking(rule.classify(own), shaken, shaken.site[rows])
+        outcome.rule[rows[taken]] = number
+        news = taken | ~explained[rows]
+        outcome.label.set(rows[news], Coded(classified.label.codes[news], classified.label.values))
+        explained[rows] = True
+        for text, marked in classified.cautions.items():
+            outcome.cautions.setdefault(text, np.zeros(size, bool))[rows] |= marked & taken
+        _apply(outcome, rows, taken, own, classified, rule, rules, shaken)
+    return outcome
+
+
+def _with_shaking(classified: Classified, shaken: Shaken, site: Ints) -> tuple[Classified, Flags]:
+    """Drop the buildings whose curves need a measure that their site lacks, and tell which are left."""
+    taken = np.zeros(len(site), bool)
+    codes, labels = classified.label.codes.copy(), list(classified.label.values)
+    for group in classified.groups:
+        taken[group.rows] = True
+    for group in classified.groups:
+        lacking = group.rows[shaken.shaking.lacks(group.imt, site[group.rows])]
+        taken[lacking], codes[lacking] = False, len(labels)
+        labels.append(f"the hazard gives no {group.imt}")
+    groups = [_only(group, taken[group.rows]) for group in classified.groups if taken[group.rows].any()]
+    return replace(classified, label=Coded(codes, labels), groups=groups), taken
+
+
+def _only(group: Group, kept: Flags) -> Group:
+    return replace(
+        group, rows=group.rows[kept], curve=group.curve[kept], share=None if group.share is None else group.share[kept]
+    )
+
+
+def _apply(
+    outcome: Outcome,
+    rows: Ints,
+    taken: Flags,
+    own: Buildings,
+    classified: Classified,
+    rule: Rule,
+    rules: Rules,
+    shaken: Shaken,
+) -> None:
+    """Consequences come from all of the model's states, whichever of them the run reports."""
+    steps = {
+        name: rules.consequences.steps(name, own, classified, rule.states, rule.scale)
+        for name in rules.consequences.names
+    }
+    found = {name: np.zeros((len(own), len(rule.states))) for name in outcome.by_state}
+    for group in classified.groups:
+        share = np.ones(len(group.rows)) if group.share is None else group.share
+        loss = np.nan_to_num(steps["loss"][group.rows]) * share[:, None] if "loss" in steps else None
+        stock = Stock(shaken.site[rows[group.rows]], own.part[group.rows], own.count[group.rows] * share, loss)
+        damage = assess(group, stock, shaken.shaking)
+        for name, values in found.items():
+            values[group.rows] += getattr(damage, name) * share[:, None]
+        for part, sums in (damage.by_field or {}).items():
+            outcome.by_field[part] = outcome.by_field.get(part, 0) + sums[[*rule.picks, -1]]
+    np.minimum(found["ratio"], 1, out=found["ratio"])
+    for name, values in found.items():
+        outcome.by_state[name][rows[taken]] = values[taken][:, rule.picks]
+    for name, totals in outcome.totals.items():
+        chance = found["annual_rate" if name.startswith("annual_") else "ratio"]
+        totals[rows[taken]] = np.einsum("rs,rs->r", chance, steps[name.removeprefix("annual_")])[taken]

@@ -1,0 +1,71 @@
+"""Which pictures a run's tables give."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from quakeward.errors import InputError
+from quakeward.formats import plots
+from quakeward.formats.plots import Axis, Lines
+from quakeward.formats.table import Row
+from quakeward.runs import queries
+from quakeward.store import runs
+from quakeward.store.database import Database
+
+
+@dataclass(frozen=True)
+class Chart:
+    table: str
+    title: str
+    layout: Lines
+    wanted: Callable[[Row], bool] = lambda row: True
+
+
+CHARTS = {
+    "hazard-curves": Chart(
+        "hazard-curves",
+        "Hazard curves",
+        Lines(
+            Axis("level_g", "acceleration (g)", "log"),
+            Axis("annual_rate", "times exceeded a year", "log"),
+            "{district}",
+            "{imt}",
+        ),
+        lambda row: row["imt"] in {"PGA", "SA(0.3)", "SA(1.0)"} and 1e-6 < row["annual_rate"] < 1,
+    ),
+    "spectrum": Chart(
+        "spectrum",
+        "Hazard spectra",
+        Lines(
+            Axis("period_s", "period (s)"), Axis("sa_g", "Sa (g)"), "{district}", "{probability:.0%} in {years:g} years"
+        ),
+    ),
+}
+
+
+def draw(database: Database, reference: str, folder: Path, title: str | None = None) -> list[Path]:
+    """`NAME.png` for the damage, and `NAME-CHART.png` for each chart that the run has a table for."""
+    with database.read() as connection:
+        run = runs.find_finished(connection, reference)
+    tables = {row["table"] for row in queries.result_names(database, run.reference).rows}
+    stem = re.sub(r'[<>:"|?*]', "_", run.name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}.") from None
+
+    def rows(table: str) -> list[Row]:
+        return list(queries.results(database, run.reference, table).rows) if table in tables else []
+
+    drawn = []
+    if damage := rows("survey") or rows("damage"):
+        bars = {"predicted": "predicted", "surveyed": "surveyed", "ratio_before": "before", "ratio": "after"}
+        drawn.append(folder / f"{stem}.png")
+        series = {column: legend for column, legend in bars.items() if column in damage[0]}
+        plots.damage_bars(damage, series, title or f"Damage ratios of {run.reference}", drawn[-1])
+    for name, chart in CHARTS.items():
+        if shown := [row for row in rows(chart.table) if chart.wanted(row)]:
+            drawn.append(folder / f"{stem}-{name}.png")
+            plots.lines(shown, chart.layout, f"{chart.title}: {title or run.reference}", drawn[-1])
+    return drawn
