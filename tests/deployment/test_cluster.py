@@ -3,7 +3,7 @@
 import pytest
 
 import quakeward
-from helpers import MIXED, random_city, records, scenario, write
+from helpers import MIXED, ROOT, random_city, records, scenario, write
 from servers import PASSWORD, free_port, wait_for
 
 
@@ -22,6 +22,20 @@ def test_two_workers_on_postgis_give_the_numbers_of_sqlite_in_process(db, cluste
     for worker in workers:
         assert "succeeded" in worker.output
         assert PASSWORD not in worker.output
+
+
+def test_sampled_fields_and_catalog_hazard_are_the_same_on_workers(db, cluster):
+    cluster.add_workers(2)
+    write("city.csv", random_city(3000))
+    quake = {"kind": "earthquake", "magnitude": 6.8, "lon": 141.0, "lat": 38.1, "depth_km": 12, "fields": 2500}
+    with quakeward.connect(cluster.url, broker=cluster.broker.url) as remote:
+        for connection in (db, remote):
+            connection.load("inventory", "city.csv", "city")
+            connection.load("catalog", ROOT / "inventories/three-cities/catalog.csv", "past")
+        for hazard, column in ((quake, "ratio_p95"), ({"kind": "catalog", "catalog": "past"}, "annual_rate")):
+            here, there = (own.damage(own.run(scenario(MIXED, hazard)))[["ratio", column]] for own in (db, remote))
+            assert here.to_numpy().min() > 0
+            assert there.to_numpy() == pytest.approx(here.to_numpy(), abs=1e-9, rel=0)
 
 
 def test_a_run_waits_for_workers_and_can_be_cancelled_and_resumed(cluster):
