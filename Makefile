@@ -21,6 +21,7 @@ lint: $(VENV)/.lint
 benchmarks: $(VENV)/.run
 	$(BIN)/python benchmarks/load_run_query.py
 	$(BIN)/python benchmarks/against_openquake.py
+	$(BIN)/python benchmarks/programme.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -8,6 +8,15 @@ import numpy as np
 
 HERE = Path(__file__).parent
 CITIES = {"Sendai": (140.869, 38.268), "Tokyo": (139.692, 35.690), "Osaka": (135.502, 34.694)}
+TOWNS = {
+    "Shizuoka": (138.39, 34.99),
+    "Hamamatsu": (137.73, 34.75),
+    "Numazu": (138.89, 35.13),
+    "Fuji": (138.68, 35.19),
+    "Iwata": (137.86, 34.73),
+    "Fujieda": (138.25, 34.87),
+    "Kakegawa": (138.01, 34.77),
+}
 
 # Invented zones: a line from one end to the other, its spread in degrees, depths in km, events a century, top size.
 ZONES = (
@@ -49,5 +58,26 @@ def three_cities() -> None:
     )
 
 
+def shizuoka() -> None:
+    """Is follows the default population. The damage is drawn from the default demand."""
+    rng = np.random.default_rng(1988)
+    count, zeta = 1615, np.sqrt(np.log1p((0.4 / 0.9) ** 2))
+    towns = rng.choice(list(TOWNS), count, p=[0.24, 0.24, 0.12, 0.12, 0.10, 0.10, 0.08])
+    places = np.array([TOWNS[town] for town in towns]) + rng.normal(0, 0.018, (count, 2))
+    index = rng.lognormal(np.log(0.9) - zeta**2 / 2, zeta, count).round(2)
+    storeys = rng.choice([2, 3, 4, 5], count, p=[0.15, 0.45, 0.35, 0.05])
+    area = (storeys * rng.lognormal(np.log(750), 0.35, count)).round(-1)
+    yen_per_m2 = (20_000 + 60_000 * np.maximum(0.7 - index, 0)) * rng.lognormal(0, 0.2, count)
+    numbers = [storeys, rng.integers(1955, 1971, count), area, 250_000 * area, area / 9, (area * yen_per_m2).round(-4)]
+    damaged = np.where(rng.normal(0.42, 0.11, count) > index, "yes", "no")
+    rows = [
+        (f"S{n + 1:04}", *places[n].round(5), towns[n], "RC", "school", index[n], *map(int, own), damaged[n])
+        for n, own in enumerate(np.transpose(numbers))
+    ]
+    header = "id,lon,lat,district,structure,occupancy,is_index,storeys,year,floor_area_m2,value,occupants,retrofit_cost"
+    write("shizuoka/schools.csv", "none of these schools exists. Amounts are in yen.", f"{header},damaged", rows)
+
+
 if __name__ == "__main__":
     three_cities()
+    shizuoka()

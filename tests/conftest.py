@@ -11,7 +11,10 @@ import quakeward
 from helpers import write
 from servers import Cluster, Postgres, Redis
 
-hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+# Shrinking a failure that needs a database would take minutes.
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, phases=["explicit", "generate"]
+)
 hypothesis.settings.load_profile("seeded")
 
 

@@ -221,6 +221,34 @@ class Connection:
 
         return _frame(calibrating.strength(self._database, str(inventory), confidence=confidence))
 
+    def calibrate_population(self, inventory: str | Loaded, *, confidence: float = 0.95) -> pd.DataFrame:
+        """The lognormal distribution of Is, from the buildings whose Is is known."""
+        from quakeward.runs import calibrating_is
+
+        return _frame(calibrating_is.population(self._database, str(inventory), confidence=confidence))
+
+    def calibrate_demand(
+        self,
+        inventory: str | Loaded,
+        *,
+        pga_g: float,
+        column: str | None = None,
+        damaged: str | Loaded | None = None,
+        ratio: float | None = None,
+        confidence: float = 0.95,
+    ) -> pd.DataFrame:
+        """The demand E_T, from a `column` that marks the damaged buildings or an inventory of the `damaged`.
+
+        If those are not rows of `inventory`, `ratio` is the share of their own stock that they are.
+        """
+        from quakeward.runs.calibrating_is import demand
+
+        hit = None if damaged is None else str(damaged)
+        found = demand(
+            self._database, str(inventory), pga_g=pga_g, column=column, damaged=hit, ratio=ratio, confidence=confidence
+        )
+        return _frame(found)
+
     def demo(self, name: str = "sendai", *, folder: FilePath = ".") -> RunStatus:
         """Load and run an example city, and save its pictures in a folder."""
         from quakeward.runs import demos

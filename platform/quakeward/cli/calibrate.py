@@ -1,6 +1,7 @@
 """The commands that fit a model to a city."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -80,3 +81,29 @@ def strength(inventory: str, confidence: float, form: str | None, output: Path |
     from quakeward.runs import calibrating
 
     print_table(calibrating.strength(database(), inventory, confidence=confidence), form, output)
+
+
+@calibrate.command(cls=Command)
+@click.argument("inventory")
+@_confidence
+@prints_table
+def population(inventory: str, confidence: float, form: str | None, output: Path | None) -> None:
+    """From the buildings whose Is is known, the lognormal distribution of Is."""
+    from quakeward.runs import calibrating_is
+
+    print_table(calibrating_is.population(database(), inventory, confidence=confidence), form, output)
+
+
+@calibrate.command(cls=Command)
+@click.argument("inventory")
+@click.option("--pga-g", type=float, required=True, help="The shaking that the buildings had.")
+@click.option("--column", help="Marks the damaged buildings, with yes and no or with numbers. Default: damaged.")
+@click.option("--damaged", metavar="INVENTORY", help="The damaged buildings, in place of a column.")
+@click.option("--ratio", type=float, help="If --damaged come from elsewhere: the share of their stock that they are.")
+@_confidence
+@prints_table
+def demand(inventory: str, form: str | None, output: Path | None, **options: Any) -> None:
+    """From the Is of all buildings and of the damaged ones, the demand E_T."""
+    from quakeward.runs import calibrating_is
+
+    print_table(calibrating_is.demand(database(), inventory, **options), form, output)

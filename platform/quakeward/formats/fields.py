@@ -27,6 +27,7 @@ class Field:
     `spellings` are the other headers that mean it, best first; `|` parts those that are equally good.
     `implied` gives the unit of spellings that leave no doubt of it; under "" it is that of all others.
     `special` reads a cell that is not a plain number, or tidies text; it raises ValueError to refuse one.
+    A field with `beside` is looked for only in files that have one of those fields, which come before it.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Field:
     quantity: Quantity | None = None
     implied: Mapping[str, str] = field(default_factory=dict)
     special: Callable[[str], float | str | None] | None = None
+    beside: Sequence[str] = ()
 
     @cached_property
     def ranks(self) -> dict[str, int]:
@@ -80,7 +82,8 @@ class Schema:
     """The fields of a kind.
 
     `patterned` makes a field of a header that no list could name, such as `SA(0.3)`. It is not asked
-    if the file has the field `patterned_unless`. No two rows may share the field `key`. A kept column is renamed
+    if the file has the field `patterned_unless`. No two rows may share the field `key`, unless they differ in those
+    of `key_with` that the file has. A kept column is renamed
     if a field or `reserved` has its name. With `placed_elsewhere`, a file may lack positions.
     """
 
@@ -88,6 +91,7 @@ class Schema:
     patterned: Callable[[str], Field | None] = lambda header: None
     patterned_unless: str | None = None
     key: str | None = None
+    key_with: Sequence[str] = ()
     geometry: Literal["point", "polygon"] | None = None
     keep_others: bool = False
     reserved: Sequence[str] = ()
@@ -121,9 +125,10 @@ def match_columns(schema: Schema, headers: Sequence[str], options: Options, sour
             position = _position_of(header, headers, source)
             found[item.name] = _column(item, position, headers[position], item.unit_in(headers[position]), options)
     free = {at: header for at, header in enumerate(headers) if all(at != c.position for c in found.values())}
+    stems = {item.name.partition("_")[0] for header in headers if header.strip() and (item := schema.patterned(header))}
     for item in schema.fields:
         known = {at: match for at, header in free.items() if (match := item.recognise(header))}
-        if item.name in options.columns or not known:
+        if item.name in options.columns or not known or (item.beside and {*found, *stems}.isdisjoint(item.beside)):
             continue
         best = [at for at in known if known[at][0] == min(rank for rank, _ in known.values())]
         exact = [at for at in best if squeeze(headers[at]) in item.ranks]

@@ -84,12 +84,16 @@ class Axis:
 
 @dataclass(frozen=True)
 class Lines:
-    """A line for each value of `series` in a panel for each value of `panels`. Both are format strings of a row."""
+    """A line for each value of `series` in a panel for each value of `panels`. Both are format strings of a row.
+
+    `backdrop` is a further column, drawn once in grey.
+    """
 
     x: Axis
     y: Axis
     series: str = ""
     panels: str = ""
+    backdrop: Axis | None = None
 
 
 def lines(rows: Sequence[Row], layout: Lines, title: str, path: Path) -> None:
@@ -99,17 +103,21 @@ def lines(rows: Sequence[Row], layout: Lines, title: str, path: Path) -> None:
             series = grouped.setdefault(layout.panels.format_map(row), {})
             series.setdefault(layout.series.format_map(row), []).append((row[layout.x.column], row[layout.y.column]))
     with _panels(list(grouped)[:_MOST_PANELS], title, layout.y.label, path) as panels:
-        for panel, series in zip(panels, grouped.values(), strict=False):
+        for panel, (heading, series) in zip(panels, grouped.items(), strict=False):
+            if behind := layout.backdrop:
+                own = (row for row in rows if layout.panels.format_map(row) == heading)
+                points = sorted({(row[layout.x.column], row[behind.column]) for row in own})
+                panel.fill_between(*np.transpose(points), color="0.88", label=behind.label)
             for number, (name, points) in enumerate(list(series.items())[: 2 * len(COLOURS)]):
                 panel.plot(*np.transpose(sorted(points)), "--" if number >= len(COLOURS) else "-", label=name or None)
-            for axis, own, scale in (
+            for axis, shown, scale in (
                 (panel.xaxis, layout.x, panel.set_xscale),
                 (panel.yaxis, layout.y, panel.set_yscale),
             ):
-                scale("log" if own.scale == "log" else "linear")
-                if own.scale == "percent":
+                scale("log" if shown.scale == "log" else "linear")
+                if shown.scale == "percent":
                     axis.set_major_formatter(PercentFormatter(1))
-                elif own.scale == "log":
+                elif shown.scale == "log":
                     axis.set_major_formatter("{x:g}")
                     axis.set_minor_formatter("")
             panel.set_xlabel(layout.x.label)

@@ -38,7 +38,7 @@ def read_rows(
 
     `prepare` sees a batch before empty cells of required fields are refused, and may fill or skip them.
     """
-    repeats = Repeats(schema.key) if schema.key else None
+    repeats = Repeats(schema.key, schema.key_with) if schema.key else None
     for source in sources:
         for sheet in opener(source) if opener else open_sheets(source, partial(schema.score, options=source.options)):
             report.files += 1

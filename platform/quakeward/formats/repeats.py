@@ -1,6 +1,9 @@
 """Finding ids that occur twice, in a stream too long to hold as text."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pyarrow.compute as pc
 
 from quakeward.arrays import Hashes, Ints
 from quakeward.formats.report import Where
@@ -13,13 +16,15 @@ _LINE_BITS = 40
 class Repeats:
     """Keeps a 64-bit hash and a place for every id, in sorted runs that merge as they grow."""
 
-    def __init__(self, field: str) -> None:
-        self._field = field
+    def __init__(self, field: str, further: Sequence[str]) -> None:
+        self._field, self._further = field, further
         self._runs: list[tuple[Hashes, Ints]] = []
         self._files: dict[int, Where] = {}
 
     def check(self, rows: Rows) -> None:
         ids = rows.values[self._field]
+        if further := [rows.values[name].fill_null("") for name in self._further if name in rows.values]:
+            ids = pc.binary_join_element_wise(ids, *further, "\0")
         # When invalid rows are skipped, a refused row does not claim its id.
         counted = rows.good if rows.report.skip_invalid else ~rows.ignored
         present = np.flatnonzero(ids.is_valid().to_numpy(zero_copy_only=False) & counted)

@@ -1,15 +1,16 @@
 """The shapes that fragility curves take. Every method hands its buildings over in one of them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from quakeward.arrays import Floats, Ints
+from quakeward.arrays import Flags, Floats, Ints
 
 SCATTER_NODES = 161
+_CAPACITY_NODES = 61
 
 
 @cache
@@ -55,13 +56,17 @@ class Curves(ABC):
             (self.exceedance(curve, ln_median_g[:, None] + sigma[:, None] * scores) * weights).sum(axis=2)
         )
 
-    def capacity_spread(self, curve: Ints) -> Floats:
-        """The log deviation of the capacity among the buildings of each curve, where the method tells it."""
-        return np.zeros(len(curve))
+    def varies_in_capacity(self, curve: Ints) -> Flags:
+        """Whether each curve is a mean over buildings of different capacity, which `by_capacity` tells apart."""
+        return np.zeros(len(curve), bool)
 
-    def given_capacity(self) -> "Curves":
-        """The curves of a building of median capacity. One of `exp(x)` times that acts as if shaken by less."""
-        return self
+    def by_capacity(self, number: int, ln_g: Floats) -> tuple[Floats, Floats]:
+        """One curve's exceedance for each of some capacities, as (capacities, states, levels), and their weights."""
+        return self.exceedance(np.array([number]), ln_g[None, :]), np.ones(1)
+
+    def as_probit(self) -> "Probit | None":
+        """The curves in the form that the compiled kernel takes, if they have it."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,16 @@ class Limits:
         held = np.clip(ln_g, self.ln_min_g[curve, None], self.ln_max_g[curve, None])
         harmless = (np.less_equal if inclusive else np.less)(held, self.ln_no_damage_g[curve, None])
         return np.where(harmless | np.isneginf(ln_g), -np.inf, held)
+
+
+@dataclass(frozen=True)
+class Probit:
+    """Curves Phi(x / beta) with x = ln(level / median), or for a `normal_demand` with x = 1 - median / level."""
+
+    ln_median_g: Floats
+    beta: Floats
+    limits: Limits | None = None
+    normal_demand: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,13 +118,18 @@ class Lognormal(Curves):
         margin = ln_median_g[:, None] - self.ln_median_g[curve]
         return np.asarray(np.minimum.accumulate(ndtr(margin / np.hypot(self.beta[curve], sigma[:, None])), axis=1))
 
-    def capacity_spread(self, curve: Ints) -> Floats:
-        return super().capacity_spread(curve) if self.capacity_beta is None else self.capacity_beta[curve]
+    def varies_in_capacity(self, curve: Ints) -> Flags:
+        return super().varies_in_capacity(curve) if self.capacity_beta is None else self.capacity_beta[curve] > 0
 
-    def given_capacity(self) -> "Lognormal":
-        if self.capacity_beta is None:
-            return self
-        return replace(self, beta=np.sqrt(self.beta**2 - self.capacity_beta[:, None] ** 2), capacity_beta=None)
+    def by_capacity(self, number: int, ln_g: Floats) -> tuple[Floats, Floats]:
+        """A building of `exp(x)` times the median capacity acts as one of the median that is shaken by less."""
+        assert self.capacity_beta is not None
+        spread, (scores, weights) = self.capacity_beta[number], normal_nodes(_CAPACITY_NODES)
+        median = Lognormal(self.ln_median_g[[number]], np.sqrt(self.beta[[number]] ** 2 - spread**2))
+        return median.exceedance(np.zeros(len(scores), np.int64), ln_g - spread * scores[:, None]), weights
+
+    def as_probit(self) -> Probit:
+        return Probit(self.ln_median_g, self.beta, self.limits)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Fits of Onose's model to a city, by maximum likelihood."""
+"""Fits by maximum likelihood: their intervals, and those of Onose's model to a city."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakeward.arrays import Floats, Ints
-from quakeward.fragility.curves import SCATTER_NODES, Curves, Lognormal, normal_nodes
+from quakeward.fragility.curves import SCATTER_NODES, Curves
 from quakeward.hazard.shaking import Fields, Medians, Occurrences, Scatter, Shaking
 
 # Curves times levels evaluated at once. It is fixed, so that sums come out the same on every worker.
 _BLOCK = 2**17
-_CAPACITY_NODES = 61
 
 
 @dataclass(frozen=True)
@@ -89,15 +88,16 @@ def _summed(which: Ints, values: Floats) -> Floats:
 
 def _over_fields(group: Group, stock: Stock, scatter: Scatter) -> Damage:
     means, by_field = [], {}
+    probit = group.curves.as_probit() if scatter.within.dtype == np.float32 else None
     parts, starts = np.unique(stock.part, return_index=True)
     for part, rows in zip(parts.tolist(), map(slice, starts, [*starts[1:], None]), strict=True):
         site, curve, which = _pairs(stock.site[rows], group.curve[rows])
         count = _summed(which, stock.count[rows])
         loss = None if stock.loss is None else np.column_stack([_summed(which, step) for step in stock.loss[rows].T])
-        if isinstance(group.curves, Lognormal) and scatter.within.dtype == np.float32:
+        if probit:
             from quakeward.risk import kernels  # Numba takes a while to import
 
-            mean, by_field[part] = kernels.lognormal_fields(group.curves, scatter, site, curve, count, loss)
+            mean, by_field[part] = kernels.probit_fields(probit, scatter, site, curve, count, loss)
         else:
             mean, by_field[part] = _any_fields(group.curves, scatter, site, curve, count, loss)
         means.append(mean[which])
@@ -123,13 +123,10 @@ def _over_time(group: Group, site: Ints, curve: Ints, shaking: Occurrences) -> t
     weights = [rates] if marked is None else [rates, rates * marked]
     annual, *beyond = _annual_rates(group.curves, curve, site, ln_levels_g, weights)
     ratio = -np.expm1(-shaking.years * annual)
-    spread = group.curves.capacity_spread(curve) * shaking.keeps_capacity
-    scores, shares = normal_nodes(_CAPACITY_NODES)
-    for number in np.unique(curve[spread > 0]):
+    for number in np.unique(curve[group.curves.varies_in_capacity(curve) & shaking.keeps_capacity]):
         own = np.flatnonzero(curve == number)
-        weakened = ln_levels_g - spread[own[0]] * scores[:, None]
-        chance = group.curves.given_capacity().exceedance(np.full(len(scores), number), weakened)
-        for block in _blocks(len(own), len(scores)):
+        chance, shares = group.curves.by_capacity(number, ln_levels_g)
+        for block in _blocks(len(own), len(shares)):
             by_capacity = np.einsum("pl,csl->psc", rates[site[own[block]]], chance)
             ratio[own[block]] = (-np.expm1(-shaking.years * by_capacity) * shares).sum(axis=2)
     return ratio, annual, beyond[0] if beyond else None

@@ -1,4 +1,4 @@
-"""The compiled inner loop: lognormal curves under many fields, in single precision with sums in double."""
+"""The compiled inner loop: fragility curves under many fields, in single precision with sums in double."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from quakeward.arrays import Floats, Ints
-from quakeward.fragility.curves import Limits, Lognormal
+from quakeward.fragility.curves import Limits, Probit
 from quakeward.hazard.shaking import Scatter
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,8 +52,18 @@ def normal_cdf(score: Any) -> Any:
 
 
 @_compiled
+def _saturated(x: Any) -> Any:
+    """1 - exp(-x), by a series in x / 32 and five squarings, which vectorise where the library's exp does not."""
+    y = (f32(-8) if x < f32(-8) else f32(16) if x > f32(16) else x) * f32(-1 / 32)
+    excess = y * (f32(1) + y * (f32(1 / 2) + y * (f32(1 / 6) + y * (f32(1 / 24) + y * (f32(1 / 120) + y / f32(720))))))
+    for _ in range(5):
+        excess = excess * (f32(2) + excess)
+    return -excess
+
+
+@_compiled
 def _accumulate(
-    site: Any, cell: Any, between: Any, within: Any, shape: Any, weight: Any, means: Any, sums: Any
+    site: Any, cell: Any, between: Any, within: Any, shape: Any, saturates: Any, weight: Any, means: Any, sums: Any
 ) -> None:
     """`site` has a pair's centre, two deviations and three limits; `shape` and `weight` two values per state."""
     states, fields = means.shape[1], len(between)
@@ -72,7 +82,8 @@ def _accumulate(
             count, loss = weight[pair, state]
             reached, total = sums[state], 0.0
             for f in range(fields):
-                chance = normal_cdf((level[f] - median) * steepness)
+                margin = level[f] - median
+                chance = normal_cdf((_saturated(margin) if saturates else margin) * steepness)
                 chance = chance if chance < ceiling[f] else ceiling[f]
                 ceiling[f] = chance
                 total += np.float64(chance)
@@ -83,8 +94,8 @@ def _accumulate(
                     lost[f] += loss * np.float64(ceiling[f])
 
 
-def lognormal_fields(
-    curves: Lognormal, scatter: Scatter, site: Ints, curve: Ints, count: Floats, loss: Floats | None
+def probit_fields(
+    curves: Probit, scatter: Scatter, site: Ints, curve: Ints, count: Floats, loss: Floats | None
 ) -> tuple[Floats, Floats]:
     """For pairs of site and curve: their mean exceedance, and by field the sums of their buildings and losses."""
     states = curves.beta.shape[1]
@@ -98,5 +109,5 @@ def lognormal_fields(
     means, sums = np.empty((len(site), states)), np.zeros((states + 1, len(scatter.between)))
     between, within = (np.require(values, f32, ["C", "W"]) for values in (scatter.between, scatter.within))
     pairs = np.stack([*of_site, *of_curve], axis=1, dtype=f32)
-    _accumulate(pairs, scatter.cell[site], between, within, shape, weight, means, sums)
+    _accumulate(pairs, scatter.cell[site], between, within, shape, curves.normal_demand, weight, means, sums)
     return means, sums

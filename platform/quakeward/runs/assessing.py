@@ -22,6 +22,7 @@ class Outcome:
 
     `by_state` has arrays of (rows, states) and `totals` of (rows,), both NaN where there is no result.
     `by_field` has, for each part, (states + 1, fields): the buildings at or above each state, and the loss.
+    `passed_over` tells why a target does nothing for a row, and is empty where it does something.
     """
 
     rule: Ints
@@ -29,6 +30,8 @@ class Outcome:
     by_state: dict[str, Floats]
     totals: dict[str, Floats]
     cautions: dict[str, Flags]
+    tallies: dict[str, Floats]
+    passed_over: Labels
     by_field: dict[int, Floats] = field(default_factory=dict)
 
     @property
@@ -52,6 +55,8 @@ def evaluate(buildings: Buildings, rules: Rules, shaken: Shaken) -> Outcome:
         {name: np.full((size, rules.states), np.nan) for name in by_state},
         {name: np.full(size, np.nan) for name in totals},
         dict(shaken.cautions),
+        {name: np.full(size, np.nan) for name in rules.tallies},
+        Labels(size, "it is unassessed"),
     )
     outcome.label.set(shaken.site < 0, shaken.reason)
     explained = np.zeros(size, bool)
@@ -67,6 +72,10 @@ def evaluate(buildings: Buildings, rules: Rules, shaken: Shaken) -> Outcome:
         explained[rows] = True
         for text, marked in classified.cautions.items():
             outcome.cautions.setdefault(text, np.zeros(size, bool))[rows] |= marked & taken
+        for name, values in classified.tallies.items():
+            outcome.tallies[name][rows[taken]] = values[taken]
+        reasons = classified.passed_over or Coded(np.zeros(len(own), np.int64), ["no target is given for its model"])
+        outcome.passed_over.set(rows[taken], Coded(reasons.codes[taken], reasons.values))
         _apply(outcome, rows, taken, own, classified, rule, rules, shaken)
     return outcome
 

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from quakeward.arrays import Floats, Ints
+from quakeward.arrays import Flags, Floats, Ints
 
 T = TypeVar("T")
+
+_STRENGTHENED = " strengthened"  # no column of an inventory starts with a space
 
 
 class Coded(NamedTuple):
@@ -40,6 +42,14 @@ class Buildings:
         """How many buildings each row stands for."""
         count = self.numbers("count")
         return np.where(np.isnan(count), 1.0, count)
+
+    @property
+    def strengthened(self) -> Flags:
+        """The rows that models are to describe as their targets make them."""
+        return self.numbers(_STRENGTHENED) > 0
+
+    def with_strengthened(self, rows: Flags) -> "Buildings":
+        return Buildings(self.table.append_column(_STRENGTHENED, [1.0 * rows]), self.part, self.districts)
 
     def has(self, name: str) -> bool:
         return name in self.table.column_names
@@ -94,4 +104,4 @@ class Labels:
 
     def set(self, rows: np.ndarray, label: str | Coded) -> None:
         codes, texts = (0, [label]) if isinstance(label, str) else label
-        self.codes[rows] = np.take([self._numbers.setdefault(text, len(self._numbers)) for text in texts], codes)
+        self.codes[rows] = np.array([self._numbers.setdefault(text, len(self._numbers)) for text in texts], int)[codes]

@@ -61,7 +61,7 @@ def shaking(
                 district,
                 p_value,
             )
-        estimate = _columns("pga_gal", pga_g.mapped(lambda level_g: level_g * GAL_PER_G))
+        estimate = estimate_columns("pga_gal", pga_g.mapped(lambda level_g: level_g * GAL_PER_G))
         rows.append(
             {
                 "district": district,
@@ -95,7 +95,7 @@ def ductility(
     rows = []
     for state in states:
         factor = calibration.fit_capacity_factor(_counts(table, [state]), at_yield, pga_g, confidence)
-        estimate = _columns("ductility", factor.mapped(lambda k: float(onose.ductility_at(np.array(k)))))
+        estimate = estimate_columns("ductility", factor.mapped(lambda k: float(onose.ductility_at(np.array(k)))))
         counts = {
             name: int(_numbers(table, column).sum())
             for name, column in (("buildings", "buildings"), ("damaged", state))
@@ -106,7 +106,7 @@ def ductility(
 
 def strength(database: Database, inventory: str, *, confidence: float = 0.95) -> Table:
     """The lognormal distribution of Cys by storeys, from the buildings whose areas are known."""
-    _check(confidence)
+    check_confidence(confidence)
     samples = []
     with database.read() as connection:
         dataset = datasets.find(connection, "inventory", inventory)
@@ -130,7 +130,7 @@ def strength(database: Database, inventory: str, *, confidence: float = 0.95) ->
             {
                 "storeys": int(number),
                 "buildings": float(count[storeys == number].sum()),
-                **_columns("cys_mean", mean),
+                **estimate_columns("cys_mean", mean),
                 "cys_variation": variation,
                 "paper_mean": float(onose.mean_shear_coefficient(number)),
             }
@@ -138,7 +138,7 @@ def strength(database: Database, inventory: str, *, confidence: float = 0.95) ->
     return Table.of(rows)
 
 
-def _check(confidence: float) -> None:
+def check_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise InputError(f"The confidence must lie between 0 and 1, as 0.95 does, and not be {confidence}.")
 
@@ -153,7 +153,7 @@ def _model(scenario: Document | None) -> Onose:
 
 
 def _survey(database: Database, reference: str, confidence: float) -> tuple[pa.Table, list[str]]:
-    _check(confidence)
+    check_confidence(confidence)
     with database.read() as connection:
         dataset = datasets.find(connection, "survey", reference)
         table = contents.read_whole(connection, dataset)
@@ -188,6 +188,6 @@ def _counts(table: pa.Table, states: Sequence[str]) -> Survey:
     return Survey(_numbers(table, "buildings"), np.column_stack([_numbers(table, state) for state in states]))
 
 
-def _columns(name: str, estimate: Estimate) -> dict[str, Any]:
+def estimate_columns(name: str, estimate: Estimate) -> dict[str, Any]:
     values = {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
     return {key: None if value is None else float(value) for key, value in values.items()}

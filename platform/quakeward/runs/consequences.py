@@ -17,6 +17,9 @@ from quakeward.runs.models.base import Classified, Model
 from quakeward.runs.plan import Plan
 from quakeward.runs.settings import EVERY, Name, Positive, SettingError, Settings, Share, under
 
+Scale = list[list[float]]
+"""For each of a model's states, the share of it that counts as each state of `SCALE`."""
+
 
 class ConsequenceSettings(Settings):
     """`occupied` is the share of the occupants who are inside."""
@@ -51,15 +54,25 @@ def plan_consequences(plan: Plan, city: City, settings: ConsequenceSettings) -> 
     return {"names": names, "table": key, **own, "value_per_m2": settings.value_per_m2, "occupied": settings.occupied}
 
 
-def on_scale(plan: Plan, model: Model, states: Sequence[str], planned: Mapping[str, Any]) -> list[str] | None:
-    """The state of `SCALE` that each of a model's states counts as, or None if some has none."""
+def on_scale(plan: Plan, model: Model, states: Sequence[str], planned: Mapping[str, Any]) -> Scale | None:
+    """What each of a model's states counts as, or None if that is not known of some."""
     for state in (model.consequence_states or {}).keys() - set(states):
         raise SettingError(("consequence_states", state), f"is not a state of this model. {suggest(state, states)}")
-    mapping = {**dict(zip(SCALE, SCALE, strict=True)), **model.CONSEQUENCE_STATES, **(model.consequence_states or {})}
-    scale = [mapping[state] for state in states] if set(states) <= mapping.keys() else None
-    if scale and scale != sorted(scale, key=SCALE.index):
-        raise SettingError("consequence_states", "maps a state onto a lighter one than the state before it.")
-    if planned["table"] and _columns(states, scale, planned["states"]) is None:
+    mapping: dict[str, Any] = dict(zip(SCALE, SCALE, strict=True))
+    mapping |= {**model.CONSEQUENCE_STATES, **(model.consequence_states or {})}
+    scale = None
+    if set(states) <= mapping.keys():
+        mixes = [{own: 1.0} if isinstance(own := mapping[state], str) else own for state in states]
+        scale = [[mix.get(name, 0) / sum(mix.values()) for name in SCALE] for mix in mixes]
+        if (np.diff(np.cumsum(scale, axis=1), axis=0) > 1e-9).any():
+            raise SettingError("consequence_states", "maps a state onto a lighter one than the state before it.")
+        if not model.consequence_states and max(map(len, mixes)) > 1 and not planned["table"]:
+            mixed = "; ".join(
+                f"{state} as {listing(f'{share:.0%} {name}' for name, share in zip(SCALE, row, strict=True) if share)}"
+                for state, row in zip(states, scale, strict=True)
+            )
+            plan.note(f"Consequences count {mixed}. That is our own assumption; see `consequence_states`.")
+    if planned["table"] and _from_table(states, scale, planned["states"]) is None:
         raise SettingError(
             (), f"has the states {listing(states)}, but the consequences have {listing(planned['states'])}."
         )
@@ -68,13 +81,18 @@ def on_scale(plan: Plan, model: Model, states: Sequence[str], planned: Mapping[s
     return scale
 
 
-def _columns(states: Sequence[str], scale: Sequence[str] | None, offered: Sequence[str]) -> list[int] | None:
-    """A table may go by a model's own states, or by Hazus's. Without a column for it, a collapse is complete damage."""
-    by_hazus = [name if name in offered else name.replace("collapsed", "complete") for name in scale or ()]
-    return next(
-        ([offered.index(name) for name in names] for names in (states, by_hazus) if names and {*names} <= {*offered}),
-        None,
-    )
+def _from_table(states: Sequence[str], scale: Scale | None, offered: Sequence[str]) -> Floats | None:
+    """The weights (states, offered) of a table's columns, which may go by a model's own states or by Hazus's.
+
+    Without a column for it, a collapse is complete damage.
+    """
+    if set(states) <= set(offered):
+        return np.equal.outer(states, offered).astype(float)
+    if scale is None:
+        return None
+    names = [name if name in offered else name.replace("collapsed", "complete") for name in SCALE]
+    weights: Floats = np.array(scale) @ np.equal.outer(names, offered)
+    return weights if np.allclose(weights.sum(axis=1), 1) else None
 
 
 class Consequences:
@@ -101,13 +119,15 @@ class Consequences:
         buildings: Buildings,
         classified: Classified,
         states: Sequence[str],
-        scale: Sequence[str] | None,
+        scale: Scale | None,
     ) -> Floats:
         """What reaching each state adds to a row's consequence, as (rows, states)."""
         if name in self._planned["given"]:
             codes, keys = buildings.coded(self._planned["by"] or "")
-            columns = _columns(states, scale, self._planned["states"])
-            ratios = np.array([self._look_up(name, key, classified.blends) for key in keys])[:, columns]
+            weights = _from_table(states, scale, self._planned["states"])
+            assert weights is not None
+            given = np.array([self._look_up(name, key, classified.blends) for key in keys])
+            ratios = np.einsum("ko,so->ks", given, weights)
         elif scale is None:
             return np.full((len(buildings), len(states)), np.nan)
         else:
@@ -120,7 +140,7 @@ class Consequences:
                     [defaults.CONCRETE_COLLAPSE],
                 )
                 ratios = defaults.harm_ratios(name, np.array(shares))
-            ratios = ratios[:, [SCALE.index(state) for state in scale]]
+            ratios = np.einsum("ko,so->ks", ratios, scale)
         return np.asarray(np.diff(ratios, axis=1, prepend=0)[codes] * self.exposed(name, buildings)[:, None])
 
     def _look_up(self, name: str, key: str | None, blends: Mapping[str, Mapping[str, float]]) -> Floats:

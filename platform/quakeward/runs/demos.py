@@ -40,7 +40,7 @@ def _examples() -> dict[str, Path]:
 
 
 def demo(database: Database, broker_url: str | None, name: str, output: Path, progress: Progress = silent) -> Demo:
-    """Load an example's datasets, run its scenario as `name`, and draw the result into the folder `output`."""
+    """Load an example's datasets, run its scenario as `name` and any further ones, and draw them into `output`."""
     examples = _examples()
     if name not in examples:
         raise NotFoundError(f"There is no example {name!r}. {suggest(name, examples)}")
@@ -50,12 +50,17 @@ def demo(database: Database, broker_url: str | None, name: str, output: Path, pr
     for dataset in example["datasets"]:
         sources = [loading.File(folder / file, f"{_MARK}{file}") for file in dataset["files"]]
         loading.load(database, dataset["kind"], sources, dataset["name"], Options(), progress)
-    run = executing.run(database, broker_url, Document.read(folder / "scenario.toml"), name=name, progress=progress)
-    if run.status != "finished":
-        raise RunFailedError(run.outcome)
-    table = queries.results(database, str(run), example["table"])
-    drawn = pictures.draw(database, str(run), output, example["title"])
-    return Demo(example["title"], example["remarks"].strip(), run, table, drawn)
+    finished: list[RunStatus] = []
+    drawn = []
+    for file in ["scenario", *example.get("further", ())]:
+        own = f"{name}-{file}" if finished else name
+        run = executing.run(database, broker_url, Document.read(folder / f"{file}.toml"), name=own, progress=progress)
+        if run.status != "finished":
+            raise RunFailedError(run.outcome)
+        finished.append(run)
+        drawn += pictures.draw(database, str(run), output, example["title"])
+    table = queries.results(database, str(finished[0]), example["table"])
+    return Demo(example["title"], example["remarks"].strip(), finished[0], table, drawn)
 
 
 def _refuse_to_replace(database: Database, wanted: list[dict[str, Any]]) -> None:

@@ -22,6 +22,8 @@ class Chart:
     wanted: Callable[[Row], bool] = lambda row: True
 
 
+_IS = Axis("is_index", "Is")
+
 CHARTS = {
     "hazard-curves": Chart(
         "hazard-curves",
@@ -40,6 +42,35 @@ CHARTS = {
         Lines(
             Axis("period_s", "period (s)"), Axis("sa_g", "Sa (g)"), "{district}", "{probability:.0%} in {years:g} years"
         ),
+    ),
+    "damaged-by-is": Chart(
+        "is-damage",
+        "Damaged buildings by Is; each area is a damage ratio",
+        Lines(
+            _IS,
+            Axis("damaged_density", "density"),
+            "{pga_g:g} g",
+            "rule {rule}",
+            backdrop=Axis("density", "all buildings"),
+        ),
+    ),
+    "is-distribution": Chart(
+        "is-distribution",
+        "Is after strengthening",
+        Lines(_IS, Axis("density", "density"), "{share:.0%} strengthened", "rule {rule}"),
+    ),
+    "sweep": Chart(
+        "sweep",
+        "Damage against the share strengthened",
+        Lines(
+            Axis("share_reached", "strengthened", "percent"),
+            Axis("ratio", "damaged", "percent"),
+            "bound {bound}",
+            "{pga_g:g} g, rule {rule}",
+        ),
+    ),
+    "benefit-curve": Chart(
+        "benefit-curve", "Benefit against budget", Lines(Axis("budget", "budget"), Axis("benefit", "avoided"))
     ),
 }
 

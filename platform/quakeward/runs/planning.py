@@ -1,14 +1,17 @@
 """Turning a scenario into its graph of steps."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from quakeward.errors import InputError, listing
 from quakeward.names import OUTSIDE
 from quakeward.runs.city import City, divide
+from quakeward.runs.hazards.base import Hazard, PlannedHazard
 from quakeward.runs.plan import Plan
-from quakeward.runs.rules import plan_rules
+from quakeward.runs.rules import PlannedRules, plan_rules
 from quakeward.runs.scenario import Scenario
 from quakeward.runs.settings import SettingError, under
+from quakeward.runs.strengthening.base import Assessed, Strengthening
 from quakeward.runs.zoning import zoning_for
 
 # Rough costs of a damage step, by which steps are packed into tasks. No result depends on them.
@@ -29,38 +32,75 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
     if not scenario.vulnerability:
         with under("hazard"):
             hazard = scenario.hazard.prepare(plan, city, [])
-        if not hazard.years:
+        if not hazard.years or scenario.strengthening:
             raise SettingError("vulnerability", "is missing. Only hazard over time can run without it.")
         return city
     rules = plan_rules(plan, city, scenario.vulnerability, scenario.consequences)
+    strong = rules
+    if scenario.strengthening:
+        with under("strengthening"):
+            strong = rules.with_targets(plan, scenario.strengthening.targets(plan, city, rules.prepared))
     with under("hazard"):
-        hazard = scenario.hazard.prepare(plan, city, rules.measures)
-    levels = _LEVELS_OVER_TIME if hazard.years else len(hazard.fields)
+        hazard = scenario.hazard.prepare(plan, city, strong.measures)
+    for number, (_, prepared) in enumerate(rules.prepared):
+        if hazard.years and prepared.not_over_time:
+            raise SettingError(("vulnerability", number), f"cannot take hazard over time: {prepared.not_over_time}")
 
-    shared = {"kind": scenario.hazard.kind, "version": scenario.hazard.VERSION, "params": hazard.common.params}
-    parts = []
-    for part in city.parts:
-        params: dict[str, Any] = {"district": part.district, "part": part.key, "rules": rules.key, "hazard": None}
-        needs = [part.key, *rules.needs]
-        if part.district != OUTSIDE:
-            own = hazard.own(part)
-            params |= {"hazard": shared, "shaking": own.params}
-            needs += [*hazard.common.needs, *own.needs]
-        seconds = _STEP_SECONDS + part.rows * (_ROW_SECONDS + levels * _LEVEL_SECONDS)
-        key = plan.step("damage", part.district, params, needs, seconds=seconds, memory_bytes=part.rows * _ROW_BYTES)
-        parts.append([part.district, part.key, key])
-
+    each = _PartSteps(plan, city, scenario.hazard, hazard)
+    before = each.add("damage", rules)
+    after = each.strengthened(scenario.strengthening, strong, before) if scenario.strengthening else None
     with under("survey"):
         survey = _survey(plan, scenario.survey, city, rules.states) if scenario.survey else None
     totals = {
         "states": rules.states,
-        "parts": parts,
+        "parts": [[part.district, part.key, key] for part, key in zip(city.parts, after or before, strict=True)],
+        "before": after and before,
         "fields": list(hazard.fields),
         "years": hazard.years,
         "survey": survey,
     }
-    plan.step("totals", "the city", totals, [key for _, _, key in parts] + ([survey] if survey else []))
+    plan.step("totals", "the city", totals, [*before, *(after or ()), *filter(None, [survey])])
     return city
+
+
+class _PartSteps:
+    """Adds the steps that bring each part's buildings, its shaking and a set of rules together."""
+
+    def __init__(self, plan: Plan, city: City, settings: Hazard, hazard: PlannedHazard) -> None:
+        self.plan, self.city, self.hazard = plan, city, hazard
+        self.shared = {"kind": settings.kind, "version": settings.VERSION, "params": hazard.common.params}
+
+    def add(
+        self,
+        kind: str,
+        rules: PlannedRules,
+        before: Sequence[str] = (),
+        further: dict[str, Any] | None = None,
+        further_needs: Sequence[str] = (),
+    ) -> list[str]:
+        levels = _LEVELS_OVER_TIME if self.hazard.years else len(self.hazard.fields)
+        keys = []
+        for at, part in enumerate(self.city.parts):
+            params: dict[str, Any] = {"district": part.district, "part": part.key, "rules": rules.key, "hazard": None}
+            needs = [part.key, *rules.needs, *further_needs, *before[at : at + 1]]
+            if before:
+                params |= {"before": before[at], **(further or {})}
+            if part.district != OUTSIDE:
+                own = self.hazard.own(part)
+                params |= {"hazard": self.shared, "shaking": own.params}
+                needs += [*self.hazard.common.needs, *own.needs]
+            seconds = _STEP_SECONDS + part.rows * (_ROW_SECONDS + levels * _LEVEL_SECONDS)
+            memory = part.rows * _ROW_BYTES
+            keys.append(self.plan.step(kind, part.district, params, needs, seconds=seconds, memory_bytes=memory))
+        return keys
+
+    def strengthened(self, strengthening: Strengthening, rules: PlannedRules, before: list[str]) -> list[str]:
+        def again(kind: str, params: dict[str, Any], needs: Sequence[str]) -> list[str]:
+            return self.add(kind, rules, before, params, needs)
+
+        with under("strengthening"):
+            choice = strengthening.choice(self.plan, Assessed(self.city, rules, self.hazard.years, again))
+        return again("damage", {"chosen": choice}, [choice] if choice else [])
 
 
 def _survey(plan: Plan, reference: str, city: City, states: list[str]) -> str:

@@ -23,6 +23,8 @@ _COLUMNS = {
     "unassessed": ("district", "reason", "buildings"),
     "shaking": ("district", "imt", "mean_g", "min_g", "max_g"),
     "warnings": ("warning",),
+    "programme": ("id", "rank", "district", "cost", "benefit", "lon", "lat"),
+    "passed-over": ("id", "district", "reason"),
 }
 
 

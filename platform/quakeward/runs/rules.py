@@ -2,34 +2,52 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from quakeward.errors import listing, suggest
 from quakeward.runs import where
 from quakeward.runs.city import City
-from quakeward.runs.consequences import Consequences, ConsequenceSettings, on_scale, plan_consequences
+from quakeward.runs.consequences import Consequences, ConsequenceSettings, Scale, on_scale, plan_consequences
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.models import parse_model
-from quakeward.runs.models.base import Classifier, Model
+from quakeward.runs.models.base import Classifier, Model, Prepared
 from quakeward.runs.plan import Plan
 from quakeward.runs.settings import SettingError, under
 
 
 @dataclass(frozen=True)
 class PlannedRules:
-    """`key` is the object from which a worker builds `Rules`. `needs` includes it."""
+    """`key` is the object, `described`, from which a worker builds `Rules`."""
 
     key: str
-    needs: list[str]
+    described: dict[str, Any]
+    prepared: list[tuple[Model, Prepared]]
     states: list[str]
-    measures: list[str]
+
+    @property
+    def needs(self) -> list[str]:
+        table = self.described["consequences"]["table"]
+        return [self.key, *[table] * bool(table), *(key for _, own in self.prepared for key in own.needs)]
+
+    @property
+    def measures(self) -> list[str]:
+        return list(dict.fromkeys(imt for _, own in self.prepared for imt in own.measures))
+
+    @property
+    def consequences(self) -> list[str]:
+        return list(self.described["consequences"]["names"])
+
+    def with_targets(self, plan: Plan, targets: Sequence[Prepared]) -> "PlannedRules":
+        rules = [rule | {"data": own.data} for rule, own in zip(self.described["rules"], targets, strict=True)]
+        described = self.described | {"rules": rules}
+        prepared = [(model, own) for (model, _), own in zip(self.prepared, targets, strict=True)]
+        return PlannedRules(plan.keep_json(described), described, prepared, self.states)
 
 
 def plan_rules(plan: Plan, city: City, models: Sequence[Model], settings: ConsequenceSettings) -> PlannedRules:
     with under("consequences"):
         consequences = plan_consequences(plan, city, settings)
-    described = []
-    needs: list[str] = [consequences["table"]] * bool(consequences["table"])
-    measures: list[str] = []
+    rules, found = [], []
     scale: list[str] = []
     for number, model in enumerate(models):
         with under("vulnerability", number):
@@ -46,11 +64,10 @@ def plan_rules(plan: Plan, city: City, models: Sequence[Model], settings: Conseq
             equivalents = on_scale(plan, model, prepared.states, consequences)
         scale = list(picked)
         states = {"states": list(prepared.states), "picks": list(picked.values()), "scale": equivalents}
-        described.append({"model": model.dump(), "version": model.VERSION, "data": prepared.data, **states})
-        needs += prepared.needs
-        measures += prepared.measures
-    key = plan.keep_json({"rules": described, "consequences": consequences})
-    return PlannedRules(key, [key, *needs], scale, list(dict.fromkeys(measures)))
+        rules.append({"model": model.dump(), "version": model.VERSION, "data": prepared.data, **states})
+        found.append((model, prepared))
+    described = {"rules": rules, "consequences": consequences}
+    return PlannedRules(plan.keep_json(described), described, found, scale)
 
 
 def _mapped(model: Model, own: Sequence[str]) -> dict[str, int]:
@@ -76,7 +93,7 @@ class Rule:
     classify: Classifier
     states: list[str]
     picks: list[int]
-    scale: list[str] | None
+    scale: Scale | None
 
 
 class Rules:
@@ -91,3 +108,4 @@ class Rules:
             classify = model.classifier(rule["data"], inputs)
             self.rules.append(Rule(model, classify, rule["states"], rule["picks"], rule["scale"]))
         self.states = len(self.rules[0].picks)
+        self.tallies = list(dict.fromkeys(name for rule in self.rules for name in rule.model.TALLIES))

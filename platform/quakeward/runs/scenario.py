@@ -20,6 +20,8 @@ from quakeward.runs.hazards.base import Hazard
 from quakeward.runs.models import parse_model
 from quakeward.runs.models.base import Model
 from quakeward.runs.settings import KeyPath, Name, SettingError, Settings, dotted
+from quakeward.runs.strengthening import parse_strengthening
+from quakeward.runs.strengthening.base import Strengthening
 from quakeward.store.series import valid_name
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -39,6 +41,7 @@ class Scenario(Settings):
         BeforeValidator(lambda rules: [rules] if isinstance(rules, dict) else rules),
     ]
     consequences: ConsequenceSettings = ConsequenceSettings()
+    strengthening: Annotated[Strengthening, BeforeValidator(parse_strengthening)] | None = None
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from quakeward.arrays import Flags
 from quakeward.errors import InputError, suggest
 from quakeward.formats import spellings
+from quakeward.formats.kinds import evaluations
 from quakeward.formats.kinds.inventory import SCHEMA
 from quakeward.names import fold
 from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City
-from quakeward.runs.settings import SettingError, Settings, under
+from quakeward.runs.settings import KeyPath, SettingError, Settings, under
 
-_TYPES = {item.name: item.type for item in SCHEMA.fields}
+_TYPES = {item.name: item.type for item in SCHEMA.fields if item not in evaluations.PARTS}
 _BOUNDS = {"min": np.greater_equal, "max": np.less_equal, "above": np.greater, "below": np.less}
 
 
@@ -54,10 +55,10 @@ Where = dict[
 ]
 
 
-def check(where: Mapping[str, Condition], city: City) -> None:
+def check(where: Mapping[str, Condition], city: City, key: KeyPath = ("where",)) -> None:
     for name, condition in where.items():
         values = [*(condition.any or []), *(condition.other_than or [])]
-        with under("where", name):
+        with under(*key, name):
             if name == "district":
                 for value in values:
                     city.district(str(value))

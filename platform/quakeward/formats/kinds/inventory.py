@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from quakeward.errors import InputError
 from quakeward.formats import spellings
 from quakeward.formats.fields import Column, Field, Schema
-from quakeward.formats.kinds import exposure
-from quakeward.formats.kinds.content import Content
+from quakeward.formats.kinds import evaluations, exposure
+from quakeward.formats.kinds.content import Content, joined
 from quakeward.formats.positions import LAT, LON, SHAPE
 from quakeward.formats.reader import read_rows
 from quakeward.formats.report import Report
@@ -54,6 +54,8 @@ SCHEMA = Schema(
         SHAPE,
         DISTRICT,
         Field("count", "number", "buildings|numberofbuildings|棟数 number", minimum=0, special=spellings.tally),
+        evaluations.INDEX,
+        *evaluations.PARTS,
         STOREYS,
         Field(
             "year",
@@ -83,7 +85,6 @@ SCHEMA = Schema(
         Field("upper_floor_area_m2", "number", "upperfloorarea", above=0, quantity=AREA_M2),
         Field("column_area_cm2", "number", "columnarea|柱断面積|柱面積", minimum=0, quantity=AREA_CM2),
         Field("wall_area_cm2", "number", "wallarea|壁断面積|壁面積", minimum=0, quantity=AREA_CM2),
-        Field("is_index", "number", "is|is値|isvalue|構造耐震指標|耐震指標", above=0, maximum=20),
         Field(
             "value",
             "number",
@@ -95,7 +96,9 @@ SCHEMA = Schema(
         Field("retrofit_cost", "number", "retrofitting|補強費|補強費用|改修費", minimum=0, special=spellings.tally),
         VS30,
     ),
+    patterned=evaluations.by_storey,
     key="id",
+    key_with=evaluations.KEYS,
     geometry="point",
     keep_others=True,
 )
@@ -124,9 +127,15 @@ def _unit_can_wait(column: Column, columns: Mapping[str, Column]) -> bool:
 
 
 def _tables(batches: Iterable[Rows]) -> Iterator[pa.Table]:
+    long = []
     for rows in batches:
         check(rows)
-        yield rows.table()
+        if evaluations.settle(rows):
+            long.append(rows.table())
+        else:
+            yield rows.table()
+    if long:
+        yield evaluations.weakest(joined(long))
 
 
 def check(rows: Rows) -> None:

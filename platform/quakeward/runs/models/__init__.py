@@ -11,6 +11,7 @@ MODELS = {
     "onose": f"{__name__}.onose:Onose",
     "hazus": f"{__name__}.hazus:Hazus",
     "curves": f"{__name__}.curves:UserCurves",
+    "is-index": f"{__name__}.is_index:IsIndex",
 }
 
 

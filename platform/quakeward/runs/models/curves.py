@@ -17,7 +17,7 @@ from quakeward.risk.damage import Group
 from quakeward.runs.buildings import Buildings, Coded
 from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
-from quakeward.runs.models.base import Classified, Classifier, Model, Prepared
+from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, swap_classes
 from quakeward.runs.plan import Plan
 from quakeward.runs.settings import Name, under
 
@@ -26,6 +26,8 @@ Rows = list[dict[str, Any]]
 
 class UserCurves(Model):
     """An inventory without a `taxonomy` is matched by its `structure`. `mapping` is a taxonomy-mapping dataset."""
+
+    TARGETS = ("target_class",)
 
     fragility: Name
     mapping: Name | None = None
@@ -36,9 +38,9 @@ class UserCurves(Model):
         with under("fragility"):
             dataset = plan.dataset("fragility", self.fragility)
         blends: dict[str, dict[str, float]] = {}
+        known = set(plan.rows_of(dataset)["taxonomy"].to_pylist())
         if self.mapping:
             with under("mapping"):
-                known = set(plan.rows_of(dataset)["taxonomy"].to_pylist())
                 for row in plan.rows_of(plan.dataset("taxonomy-mapping", self.mapping)).to_pylist():
                     blends.setdefault(row["taxonomy"], {})[row["curves"]] = row["weight"]
                 if missing := sorted({name for blend in blends.values() for name in blend} - known):
@@ -47,7 +49,9 @@ class UserCurves(Model):
                     )
         column = "taxonomy" if "taxonomy" in city.inventory.columns else "structure"
         data = {"curves": plan.use(dataset.digest), "column": column, "blends": blends}
-        return Prepared(dataset.meta["states"], dataset.meta["measures"], data, [dataset.digest])
+        return Prepared(
+            dataset.meta["states"], dataset.meta["measures"], data, [dataset.digest], classes=[*known, *blends]
+        )
 
     def classifier(self, data: Any, inputs: Inputs) -> Classifier:
         sets, index = curve_sets(inputs.table(data["curves"]))
@@ -58,13 +62,22 @@ class UserCurves(Model):
         # Names that differ in letter case alone are matched exactly or not at all.
         loose = folded if len(folded) == len(blends) else {}
 
+        def blend_of(name: str | None) -> dict[str, float]:
+            blend: dict[str, float] = blends.get(name) or loose.get(fold(name or ""), {})
+            return blend
+
         def classify(buildings: Buildings) -> Classified:
             codes, taxonomies = buildings.coded(data["column"])
+            passed_over = None
+            if targets := data.get("target_class"):
+                (codes, taxonomies), passed_over = swap_classes(
+                    Coded(codes, taxonomies), targets, blend_of, buildings.strengthened
+                )
             labels = []
             # For each place in a blend and each set of curves: every taxonomy's curve (or -1) and weight.
             layers: dict[tuple[int, int], tuple[Ints, Floats]] = {}
             for code, name in enumerate(taxonomies):
-                blend = blends.get(name) or loose.get(fold(name or ""), {})
+                blend = blend_of(name)
                 labels.append(name if blend else f"no curves for {name!r}" if name else f"{data['column']} unknown")
                 for place, (own, weight) in enumerate(blend.items()):
                     number, position = index[own]
@@ -75,7 +88,7 @@ class UserCurves(Model):
             for (_, number), (curve, share) in sorted(layers.items()):
                 rows = np.flatnonzero(curve[codes] >= 0)
                 groups.append(Group(rows, curve[codes[rows]], *sets[number], share[codes[rows]]))
-            return Classified(Coded(codes, labels), groups, blends=data["blends"])
+            return Classified(Coded(codes, labels), groups, blends=data["blends"], passed_over=passed_over)
 
         return classify
 

@@ -1,6 +1,7 @@
 """`model = "hazus"`: any building with a Hazus structure type."""
 
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,8 +15,17 @@ from quakeward.risk.damage import Group
 from quakeward.runs.buildings import Buildings, Coded
 from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
-from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, look_up
+from quakeward.runs.models.base import (
+    IN_TARGET_CLASS,
+    NO_TARGET_CLASS,
+    Classified,
+    Classifier,
+    Model,
+    Prepared,
+    look_up,
+)
 from quakeward.runs.plan import Plan
+from quakeward.runs.settings import EVERY
 
 Code = Literal["PC", "LC", "MC", "HC"]
 
@@ -45,6 +55,8 @@ def _known_types(heights: dict[str, dict[str, int]]) -> dict[str, dict[str, int]
 class Hazus(Model):
     """`code` is the level of buildings whose year is unknown. `code_years` gives each level's first year."""
 
+    TARGETS = ("target_class",)
+
     types: dict[str, Annotated[str, AfterValidator(known_label)]] = Field(default_factory=dict)
     code: Code | None = None
     code_years: Annotated[dict[Code, int], AfterValidator(_rising_years)] = hazus.CODE_YEARS  # type: ignore[assignment]
@@ -56,7 +68,10 @@ class Hazus(Model):
             "The Hazus curves, height classes and code years are unverified against FEMA's manual. "
             "They describe buildings in the United States."
         )
-        return Prepared(hazus.STATES, [PGA])
+        return Prepared(hazus.STATES, [PGA], {})
+
+    def takes_class(self, prepared: Prepared, name: str) -> bool:
+        return name.upper() in hazus.CODE_LEVELS or hazus.parse_label(name).type is not None
 
     def classifier(self, data: Any, inputs: Inputs) -> Classifier:
         types = {fold(spellings.structure(name)): label for name, label in self.types.items()}
@@ -86,11 +101,33 @@ class Hazus(Model):
             label, curve = look_up(
                 [*map(buildings.coded, ("structure", "taxonomy", "storeys")), Coded(era, codes)], decide
             )
+            passed_over = None
+            if data.get("target_class"):
+                swap, new = look_up([label, buildings.coded("storeys")], partial(self._swapped, data["target_class"]))
+                passed_over = Coded(np.where(new < 0, 1, 2 * (new == curve)), ["", NO_TARGET_CLASS, IN_TARGET_CLASS])
+                changed = buildings.strengthened & (curve >= 0) & (new >= 0)
+                curve = np.where(changed, new, curve)
+                label = Coded(
+                    np.where(changed, len(label.values) + swap.codes, label.codes), [*label.values, *swap.values]
+                )
             rows = np.flatnonzero(curve >= 0)
             collapse = Coded(curve, hazus.classes().collapse_given_complete.tolist())
-            return Classified(label, [Group(rows, curve[rows], hazus.classes().curves, PGA)], collapse=collapse)
+            group = Group(rows, curve[rows], hazus.classes().curves, PGA)
+            return Classified(label, [group], collapse=collapse, passed_over=passed_over)
 
         return classify
+
+    def _swapped(self, targets: dict[str, str], name: str, storeys: int | None) -> tuple[str, int]:
+        """A target is a code level, or a type, which keeps what it does not state of the height and the level."""
+        old = hazus.parse_label(name)
+        named = {fold(key): value for key, value in targets.items()}
+        keys = name, f"{old.type}{old.height or ''}", old.type or "", EVERY
+        wanted = next((named[fold(key)] for key in keys if fold(key) in named), "")
+        new = replace(old, code=wanted.upper()) if wanted.upper() in hazus.CODE_LEVELS else hazus.parse_label(wanted)
+        if not (old.code and new.type):
+            return "", -1
+        height = self._height(new.type, new.height or (None if storeys else old.height), storeys)
+        return (None if height is None else hazus.classes().find(new.type, height, new.code or old.code)) or ("", -1)
 
     def _height(self, kind: str, stated: str | None, storeys: int | None) -> str | None:
         available = hazus.classes().heights(kind)

@@ -8,22 +8,23 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from quakeward.arrays import Floats
+from quakeward.arrays import Flags, Floats, Ints
 from quakeward.errors import InputError
 from quakeward.formats.states import in_order
 from quakeward.fragility import hazus, onose
-from quakeward.fragility.curves import Lognormal
+from quakeward.fragility.curves import Lognormal, log_deviation, normal_nodes
 from quakeward.names import PGA
 from quakeward.risk.damage import Group
 from quakeward.runs.buildings import Buildings, Coded
 from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
-from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, look_up
+from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, Target, look_up
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, NotNegative, OneOrEach, Positive, Settings
+from quakeward.runs.settings import EVERY, NotNegative, OneOrEach, Positive, Settings, under
 
 AREAS = ("column_area_cm2", "wall_area_cm2")
 _PLAUSIBLE_CYS = (0.05, 20)
+_CYS_NODES = 25
 
 
 def _by_storeys(values: dict[str, float]) -> dict[str, float]:
@@ -53,6 +54,7 @@ class Load(Settings):
 
 class Onose(Model):
     CONSEQUENCE_STATES = MappingProxyType({"I": "slight", "II": "moderate", "III": "extensive", "IV": "collapsed"})
+    TARGETS = ("add_wall_cm2", "add_wall_cm2_per_m2")
 
     ductility: Annotated[dict[str, Positive], Field(min_length=1), AfterValidator(_rising)] = onose.DUCTILITY
     cys: Strength = Strength()
@@ -67,15 +69,16 @@ class Onose(Model):
             plan.note("The inventory gives no structure, so model onose takes every building for reinforced concrete.")
         return Prepared(list(self.ductility), [PGA], {"all_concrete": all_concrete})
 
+    def strengthened(self, plan: Plan, city: City, prepared: Prepared, target: Target) -> Prepared:
+        if target.add_wall_cm2:
+            with under("add_wall_cm2"):
+                city.require("floor_area_m2", "upper_floor_area_m2", purpose="A wall of a stated area")
+        return super().strengthened(plan, city, prepared, target)
+
     def curves(self, storeys: Floats, own_cys: Floats | None = None) -> Lognormal:
         """The curves of populations of these storeys, followed by those of buildings with a known Cys."""
         own_cys = np.empty(0) if own_cys is None else own_cys
-
-        def chosen(given: dict[str, float], paper: Floats) -> list[float]:
-            return [given.get(f"{n:.0f}", given.get(EVERY, value)) for n, value in zip(storeys, paper, strict=True)]
-
-        mean = chosen(self.cys.mean, onose.mean_shear_coefficient(storeys))
-        variation = chosen(self.cys.variation, np.full(len(storeys), onose.CYS_VARIATION))
+        mean, variation = self._strength(storeys)
         return onose.curves(
             np.concatenate([mean, own_cys]),
             np.concatenate([variation, np.zeros(len(own_cys))]),
@@ -83,30 +86,71 @@ class Onose(Model):
             onose.Load(self.load.mean, self.load.variation),
         )
 
+    def _strength(self, storeys: Floats) -> tuple[list[float], list[float]]:
+        """The mean and the variation of Cys."""
+
+        def chosen(given: dict[str, float], paper: Floats) -> list[float]:
+            return [given.get(f"{n:.0f}", given.get(EVERY, value)) for n, value in zip(storeys, paper, strict=True)]
+
+        mean = chosen(self.cys.mean, onose.mean_shear_coefficient(storeys))
+        return mean, chosen(self.cys.variation, np.full(len(storeys), onose.CYS_VARIATION))
+
     def classifier(self, data: Any, inputs: Inputs) -> Classifier:
         storeys = np.array(onose.STOREYS, float)
         populations = self.curves(storeys)
         decide = cache(partial(class_of, all_concrete=data["all_concrete"]))
         own_labels = [f"RC, {n} storeys, own Cys" for n in onose.STOREYS]
+        walled = any(data.get(key) for key in self.TARGETS)
 
         def classify(buildings: Buildings) -> Classified:
             label, curve = look_up([buildings.coded("structure"), buildings.coded("storeys")], decide)
-            rows = np.flatnonzero(curve >= 0)
-            if not any(map(buildings.has, AREAS)):
-                return Classified(label, [Group(rows, curve[rows], populations, PGA)])
+            if not walled and not any(map(buildings.has, AREAS)):
+                return Classified(label, [Group(np.flatnonzero(curve >= 0), curve[curve >= 0], populations, PGA)])
             cys = own_strength(buildings)
             known = (curve >= 0) & ~np.isnan(cys)
             partly = (curve >= 0) & ~known & ~np.isnan([buildings.numbers(name) for name in AREAS]).all(axis=0)
             label = Coded(np.where(known, len(label.values) + curve, label.codes), [*label.values, *own_labels])
-            curve[known] = len(storeys) + np.arange(known.sum())
             cautions = {
                 "a column, wall or floor area is missing, so the strength is that usual for the storeys": partly,
                 f"Cys lies outside {_PLAUSIBLE_CYS[0]} to {_PLAUSIBLE_CYS[1]}. Check the units of the areas": known
                 & ((cys < _PLAUSIBLE_CYS[0]) | (cys > _PLAUSIBLE_CYS[1])),
             }
-            return Classified(label, [Group(rows, curve[rows], self.curves(storeys, cys[known]), PGA)], cautions)
+            gain = _gain(buildings, data) if walled else np.zeros(len(buildings))
+            passed_over = Coded(1 * np.isnan(gain), ["", "its floor area is unknown"]) if walled else None
+            gain = np.nan_to_num(gain) * buildings.strengthened
+            shifted = (curve >= 0) & ~known & (gain > 0)
+            groups = self._shifted(shifted, curve, gain) if shifted.any() else []
+            curve[known] = len(storeys) + np.arange(known.sum())
+            rows = np.flatnonzero((curve >= 0) & ~shifted)
+            groups.append(Group(rows, curve[rows], self.curves(storeys, (cys + gain)[known]), PGA))
+            return Classified(label, groups, cautions, passed_over=passed_over)
 
         return classify
+
+    def _shifted(self, chosen: Flags, population: Ints, gain: Floats) -> list[Group]:
+        """A population whose every Cys gains the same is no longer lognormal, so it is a blend of known strengths."""
+        distinct, curve = np.unique(population[chosen] + 1j * gain[chosen], return_inverse=True)
+        mean, variation = self._strength(np.take(onose.STOREYS, distinct.real.astype(int)).astype(float))
+        zeta = np.array(list(map(log_deviation, variation)))
+        return [
+            Group(
+                np.flatnonzero(chosen),
+                curve,
+                self.curves(np.empty(0), mean * np.exp(zeta * (score - zeta / 2)) + distinct.imag),
+                PGA,
+                np.full(len(curve), weight),
+            )
+            for score, weight in zip(*normal_nodes(_CYS_NODES), strict=True)
+        ]
+
+
+def _gain(buildings: Buildings, data: dict[str, Any]) -> Floats:
+    """What the added walls add to Cys, by Eq. 1."""
+    per_m2 = np.full(len(buildings), data["add_wall_cm2_per_m2"] or 0.0)
+    if data["add_wall_cm2"]:
+        with np.errstate(divide="ignore"):
+            per_m2 += data["add_wall_cm2"] / _upper_area(buildings)
+    return onose.shear_coefficient(np.zeros(1), per_m2, np.ones(1))
 
 
 def class_of(structure: str | None, storeys: int | None, *, all_concrete: bool) -> tuple[str, int]:
@@ -130,8 +174,12 @@ def is_concrete(structure: str) -> bool:
 
 def own_strength(buildings: Buildings) -> Floats:
     """Cys by Eq. 1, NaN where an area is unknown."""
-    upper = buildings.numbers("upper_floor_area_m2")
-    derived = onose.upper_floor_area(buildings.numbers("floor_area_m2"), buildings.numbers("storeys"))
     columns, walls = map(buildings.numbers, AREAS)
     with np.errstate(divide="ignore"):  # one storey carries no upper floor
-        return onose.shear_coefficient(columns, walls, np.where(np.isnan(upper), derived, upper))
+        return onose.shear_coefficient(columns, walls, _upper_area(buildings))
+
+
+def _upper_area(buildings: Buildings) -> Floats:
+    upper = buildings.numbers("upper_floor_area_m2")
+    derived = onose.upper_floor_area(buildings.numbers("floor_area_m2"), buildings.numbers("storeys"))
+    return np.where(np.isnan(upper), derived, upper)

@@ -26,19 +26,53 @@ VERSION = 1
 
 
 def run(steps: Sequence[dict[str, Any]], inputs: Inputs) -> Iterator[Output]:
-    for _, alike in itertools.groupby(steps, lambda params: (params["rules"], params["hazard"])):
-        yield from _run_together(list(alike), inputs)
+    for alike in in_groups(steps):
+        yield from _run_together(alike, inputs)
+
+
+def in_groups(steps: Sequence[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    """Steps that differ in their part alone."""
+    own = {"district", "part", "shaking", "before"}
+    for _, alike in itertools.groupby(steps, lambda params: {k: v for k, v in params.items() if k not in own}):
+        yield list(alike)
 
 
 def _run_together(steps: list[dict[str, Any]], inputs: Inputs) -> Iterator[Output]:
+    """With `before`, the city is strengthened: the rows that the step `chosen` lists, or with no such step all."""
     buildings, shaken = exposed(steps, inputs)
     rules = inputs.shared(steps[0]["rules"], Rules)
-    return outputs(buildings, rules, shaken, evaluate(buildings, rules, shaken))
+    if "before" not in steps[0]:
+        return outputs(buildings, rules, shaken, evaluate(buildings, rules, shaken))
+    chosen = np.full(len(buildings), steps[0]["chosen"] is None)
+    if steps[0]["chosen"]:
+        listed = inputs.shared(steps[0]["chosen"], Inputs.json)
+        for start, params in zip(np.searchsorted(buildings.part, np.arange(len(steps))), steps, strict=True):
+            chosen[start + np.array(listed.get(params["part"], []), np.int64)] = True
+    outcome = evaluate(buildings.with_strengthened(chosen), rules, shaken)
+    before = results_before(steps, inputs)
+    for name, values in result_columns(outcome).items():
+        # Where the two curves cross in a tail, a building keeps the better. Other rows keep their last digits too.
+        old = before.numbers(name)
+        values[:] = np.where(chosen, np.minimum(values, old) if ":" in name else values, old)
+    return outputs(buildings, rules, shaken, outcome)
 
 
-def exposed(steps: Sequence[dict[str, Any]], inputs: Inputs) -> tuple[Buildings, Shaken]:
+def results_before(steps: Sequence[dict[str, Any]], inputs: Inputs) -> Buildings:
+    stored = inputs.each([params["before"] for params in steps], "buildings")
+    return Buildings(pa.concat_tables(map(unpack, stored)))
+
+
+def result_columns(outcome: Outcome) -> dict[str, Floats]:
+    """Views of the rows' results, under the names with which they are stored."""
+    stored = {name: values for name, values in outcome.by_state.items() if name != "beyond"}
+    by_state = {f"{name}:{state}": own for name, values in stored.items() for state, own in enumerate(values.T)}
+    return by_state | outcome.totals
+
+
+def exposed(steps: Sequence[dict[str, Any]], inputs: Inputs, *, ids: bool = False) -> tuple[Buildings, Shaken]:
     """The buildings of steps that share a hazard, and their shaking."""
-    tables = [unpack(data).drop_columns("id") for data in inputs.each([params["part"] for params in steps], "data")]
+    parts = map(unpack, inputs.each([params["part"] for params in steps], "data"))
+    tables = [table if ids else table.drop_columns("id") for table in parts]
     buildings = Buildings.of_parts(tables, [params["district"] for params in steps])
     if not (hazard := steps[0]["hazard"]):
         return buildings, Shaken(np.full(len(buildings), -1), Medians({}), "outside every district")
@@ -54,15 +88,18 @@ def outputs(buildings: Buildings, rules: Rules, shaken: Shaken, outcome: Outcome
     columns = {"label": pa.array(outcome.label.texts).take(outcome.label.codes)}
     for name, values in outcome.by_state.items():
         sums[name] = np.column_stack([buildings.sums(np.where(assessed, count * column, 0)) for column in values.T])
-        if name != "beyond":
-            columns |= {f"{name}:{state}": pa.array(column, mask=~assessed) for state, column in enumerate(values.T)}
     for name, values in outcome.totals.items():
         known = ~np.isnan(values)
         exposure = rules.consequences.exposed(name.removeprefix("annual_"), buildings)
         sums[f"total:{name}"] = np.column_stack(
             [buildings.sums(np.where(known, x, 0)) for x in (values, count, exposure)]
         )
-        columns[name] = pa.array(values, mask=~known)
+    for name, values in outcome.tallies.items():
+        sums[f"tally:{name}"] = np.column_stack(
+            [buildings.sums(np.nan_to_num(x * count)) for x in (values, values >= 0)]
+        )
+    for name, values in (result_columns(outcome) | outcome.tallies).items():
+        columns[name] = pa.array(values, mask=np.isnan(values))
     described: dict[str, list[Any]] = {
         "sums": [{name: values[part].tolist() for name, values in sums.items()} for part in range(parts)],
         "reasons": _reasons(buildings, outcome.label, ~assessed),

@@ -66,6 +66,10 @@ def _totals(params: dict[str, Any], inputs: Inputs) -> Output:
         tables["damage"] += _damage_rows(district, sums, city, params)
         for name, rows in _other_rows(district, sums, consequences).items():
             tables.setdefault(name, []).extend(rows)
+    if params["before"]:
+        _add_before(tables, params, consequences, inputs)
+    if not tables["screening"]:
+        del tables["screening"]
     if not any(city.total(name)[1] for name in consequences):
         del tables["consequences"]
     if not city.shaking:
@@ -79,6 +83,16 @@ def _totals(params: dict[str, Any], inputs: Inputs) -> Output:
     tables["warnings"] = [{"warning": text} for text in _warnings(city, consequences, params["states"])]
     tables["_parts"] = [{"district": name, "part": part, "damage": key} for name, part, key in params["parts"]]
     return Output(tables=tables)
+
+
+def _add_before(tables: dict[str, list[Row]], params: dict[str, Any], consequences: list[str], inputs: Inputs) -> None:
+    """Set the city as it is beside the strengthened one."""
+    parts = [[name, part, key] for (name, part, _), key in zip(params["parts"], params["before"], strict=True)]
+    damage = iter(tables["damage"])
+    for row, (_, sums) in zip(tables["consequences"], added_up(parts, 0, False, inputs), strict=True):
+        row |= {f"{name}_before": sums.total(name)[0] for name in consequences}
+        for damaged in sums.sums["ratio"].tolist():
+            next(damage).update(damaged_before=damaged, ratio_before=sums.ratio(damaged))
 
 
 def added_up(parts: list[list[str]], states: int, sampled: bool, inputs: Inputs) -> Iterator[tuple[str | None, Sums]]:
@@ -133,6 +147,12 @@ def _other_rows(district: str | None, sums: Sums, consequences: list[str]) -> di
                 row[f"loss_p{percent:02}"] = float(sums.sums["percentiles"][rank, -1])
     return {
         "consequences": [row],
+        "screening": [
+            {"district": district, "criterion": name.removeprefix("tally:"), "buildings": whole(tally[1])}
+            | {"below": float(tally[0]), "ratio": float(min(tally[0] / tally[1], 1))}
+            for name, tally in sums.sums.items()
+            if name.startswith("tally:") and tally[1]
+        ],
         "unassessed": [
             {"district": district, "reason": reason, "buildings": whole(count)}
             for reason, count in sorted(sums.reasons.items())
@@ -156,17 +176,17 @@ def _field_rows(city: Sums, params: dict[str, Any]) -> list[Row]:
 
 def _warnings(city: Sums, consequences: list[str], states: list[str]) -> Iterator[str]:
     for reason, count in city.reasons.most_common(10):
-        yield f"{_counted(count)} unassessed: {reason}."
+        yield f"{counted(count)} unassessed: {reason}."
     if len(city.reasons) > 10:
         yield "`quakeward results RUN unassessed` lists further reasons."
     for text, count in city.cautions.items():
-        yield f"{_counted(count)}: {text}."
+        yield f"{counted(count)}: {text}."
     for at in np.flatnonzero(city.sums["rules"] == 0):
         yield f"Vulnerability rule {at + 1} applies to no building."
     for name in consequences:
         known = city.total(name)[1]
         if known and (lacking := city.sums["assessed"] - known) > 1e-9 * known and not name.startswith("annual_"):
-            yield f"The {name} of {_counted(lacking)} cannot be told, and the sums are without them."
+            yield f"The {name} of {counted(lacking)} cannot be told, and the sums are without them."
     for state, beyond, rate in zip(states, city.sums.get("beyond", ()), city.sums.get("annual_rate", ()), strict=False):
         if beyond > 0.1 * rate:
             yield f"{beyond / rate:.0%} of the rate of {state} comes from extending the hazard curves past their ends."
@@ -185,7 +205,7 @@ def _beside_survey(damage: list[Row], survey: list[Row], states: list[str]) -> l
             "district": row["district"],
             "state": row["state"],
             "buildings_surveyed": counts["buildings"],
-            "predicted": row["ratio"],
+            "predicted": row.get("ratio_before", row["ratio"]),
             "surveyed": counts[row["state"]] / counts["buildings"],
         }
         for row in damage
@@ -199,5 +219,5 @@ def whole(count: float) -> float:
     return int(count) if float(count).is_integer() else float(count)
 
 
-def _counted(count: float) -> str:
+def counted(count: float) -> str:
     return f"{count:,.10g} building{'s' * (count != 1)}"
