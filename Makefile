@@ -22,6 +22,7 @@ benchmarks: $(VENV)/.run
 	$(BIN)/python benchmarks/load_run_query.py
 	$(BIN)/python benchmarks/against_openquake.py
 	$(BIN)/python benchmarks/programme.py
+	$(BIN)/python benchmarks/against_opensees.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

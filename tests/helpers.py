@@ -88,3 +88,31 @@ def onose_ratio(pga_gal, ductility, *, storeys=None, cys=None, variation=0.45, l
     alpha = 1 / math.sqrt(2 * ductility - 1) if ductility >= 1 else 1 / ductility
     lambda_z = math.log(mean / (load * pga_gal / 1000)) - 0.5 * math.log((1 + v_r**2) / (1 + v_s**2))
     return phi((math.log(alpha) - lambda_z) / math.sqrt(math.log((1 + v_r**2) * (1 + v_s**2))))
+
+
+OPENSEES = ROOT / "tests/validation/reference/opensees"
+
+OFFICE = {
+    "spans_m": [6.0, 6.0],
+    "storey_heights_m": [4.0, 3.5, 3.5],
+    "frame_spacing_m": 6,
+    "floor_load_kn_m2": 10,
+    "concrete_mpa": 24,
+    "steel_mpa": 345,
+    "columns": {"size_mm": [550, 550], "bars": "12-D22", "hoops": "D10@100"},
+    "beams": {"size_mm": [350, 650], "top": "4-D22", "bottom": "3-D22", "hoops": "D10@200"},
+}
+"""A synthetic frame."""
+
+
+def frame(source):
+    """A frame from a file or a mapping, for tests of the solver."""
+    from quakeward.runs import frames
+
+    return frames.read(None, source)
+
+
+def record(path=OPENSEES / "gm1.csv"):
+    from quakeward.structures.records import Record
+
+    return Record(path.stem, 0.01, np.loadtxt(path, delimiter=",", skiprows=1)[:, 1] / 9.80665)

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from quakeward.cli import calibrate, catalog, data, runs, services, terminal
+from quakeward.cli import calibrate, catalog, data, frames, runs, services, terminal
 from quakeward.cli.common import connection_options
 from quakeward.errors import InputError, QuakewardError
 from quakeward.formats.export import printable
@@ -16,7 +16,15 @@ from quakeward.version import VERSION
 
 @click.group(
     params=connection_options(),
-    commands=[*data.COMMANDS, *runs.COMMANDS, catalog.catalog, calibrate.calibrate, *services.COMMANDS],
+    commands=[
+        *data.COMMANDS,
+        *runs.COMMANDS,
+        catalog.catalog,
+        calibrate.calibrate,
+        frames.frame,
+        frames.records,
+        *services.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="quakeward")

@@ -25,6 +25,7 @@ from quakeward.runs import queries
 @click.option("--sheet", help="The sheet of a workbook, or the layer of a GeoPackage.")
 @click.option("--timezone", help="Of a catalog's clock times, if it is not UTC: JST, +09:00 or Asia/Tokyo.")
 @click.option("--years", type=float, help="The span of hazard curves' probabilities, if the file states none.")
+@click.option("--record-dt", "dt_s", type=float, help="The time step of records that state none, in seconds.")
 @click.option("--skip-invalid", is_flag=True, help="Load the sound rows, and keep the others for `show --refused`.")
 @prints_record
 def load(

@@ -17,6 +17,12 @@ EVENTS = 5_000_000
 SCENARIO_BYTES = 8 * 2**20
 FIELD_VALUES = 200_000_000  # sites times fields
 DISTRICTS = 200_000
+RECORD_BYTES = 2**27
+SAMPLES = 50_000_000  # in a set of records
+STEPS = 5_000_000  # in one history
+HISTORIES = 1_000_000
+STOREYS = 100
+BAYS = 20
 
 
 def enforce(source: str, what: str, amount: float, limit: float) -> None:

@@ -15,3 +15,4 @@ class Options:
     skip_invalid: bool = False
     timezone: str | None = None
     years: float | None = None
+    dt_s: float | None = None

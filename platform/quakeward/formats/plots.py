@@ -1,5 +1,6 @@
 """Pictures of results."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from quakeward.errors import InputError
 from quakeward.formats.export import replacing
 from quakeward.formats.table import Row
 
@@ -20,6 +22,15 @@ from quakeward.formats.table import Row
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 _JAPANESE_FONTS = {"Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino Sans", "Yu Gothic", "Meiryo"}
 _MOST_PANELS = 12
+
+
+def file_in(folder: Path, name: str) -> Path:
+    """Where the picture of this name goes. The folder is made."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}.") from None
+    return folder / (re.sub(r'[<>:"|?*/\\\x00-\x1f]', "_", name) + ".png")
 
 
 @contextmanager

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakeward.arrays import Floats
-from quakeward.fragility.curves import Lognormal, log_deviation
+from quakeward.fragility.curves import Lognormal
 from quakeward.units import GAL_PER_G
 
 STOREYS = range(2, 7)
 DUCTILITY = {"I": 0.75, "II": 1.0, "III": 1.25, "IV": 1.75}
 CYS_VARIATION = 0.45
+LOAD_MEAN, LOAD_VARIATION = 2.0, 0.40
+PERIOD_S_PER_M = 0.02  # the Japanese design period of a concrete building
 
 # The paper's tables follow only if its loads are divided by 1000 gal, not by g.
 _PAPER_GAL_PER_G = 1000.0
@@ -18,10 +20,10 @@ _PAPER_GAL_PER_G = 1000.0
 
 @dataclass(frozen=True)
 class Load:
-    """The lognormal elastic response, as a multiple of PGA (Eq. 3)."""
+    """The lognormal elastic response, as a multiple of PGA (Eq. 3); the same for all curves, or one for each."""
 
-    mean: float = 2.0
-    variation: float = 0.40
+    mean: Floats | float = LOAD_MEAN
+    variation: Floats | float = LOAD_VARIATION
 
 
 def shear_coefficient(column_area_cm2: Floats, wall_area_cm2: Floats, upper_floor_area_m2: Floats) -> Floats:
@@ -52,7 +54,7 @@ def ductility_at(factor: Floats) -> Floats:
 def curves(cys_mean: Floats, cys_variation: Floats, ductility: Floats, load: Load) -> Lognormal:
     """Eq. 6 as one curve over PGA for each Cys. A building whose Cys is known has no variation."""
     strength_variance = np.log1p(cys_variation**2)
-    load_variance = log_deviation(load.variation) ** 2
+    load_variance = np.log1p(np.square(load.variation))
     ln_strength = np.log(cys_mean) - strength_variance / 2
     ln_load_per_g = np.log(load.mean * GAL_PER_G / _PAPER_GAL_PER_G) - load_variance / 2
     ln_median_g = (ln_strength - ln_load_per_g)[:, None] + np.log(capacity_factor(ductility))

@@ -1,16 +1,14 @@
 """The compiled inner loop: fragility curves under many fields, in single precision with sums in double."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 
 from quakeward.arrays import Floats, Ints
+from quakeward.compiling import compiled
 from quakeward.fragility.curves import Limits, Probit
 from quakeward.hazard.shaking import Scatter
 
-F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
 
 # The normal's tail is 0.5 / (1 + a1 z + ... + a8 z^8)^16: the form of Abramowitz and Stegun's 7.1.28, which needs no
@@ -31,15 +29,7 @@ _A1, _A2, _A3, _A4, _A5, _A6, _A7, _A8 = map(
 _TAIL_END = f32(6.5)
 
 
-def _compiled(function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is nowhere to keep compiled code
-        return cast(F, numba.njit(**options)(function))
-
-
-@_compiled
+@compiled
 def normal_cdf(score: Any) -> Any:
     z = abs(score)
     z = z if z < _TAIL_END else _TAIL_END
@@ -51,7 +41,7 @@ def normal_cdf(score: Any) -> Any:
     return f32(1) - tail if score > 0 else tail
 
 
-@_compiled
+@compiled
 def _saturated(x: Any) -> Any:
     """1 - exp(-x), by a series in x / 32 and five squarings, which vectorise where the library's exp does not."""
     y = (f32(-8) if x < f32(-8) else f32(16) if x > f32(16) else x) * f32(-1 / 32)
@@ -61,7 +51,7 @@ def _saturated(x: Any) -> Any:
     return -excess
 
 
-@_compiled
+@compiled
 def _accumulate(
     site: Any, cell: Any, between: Any, within: Any, shape: Any, saturates: Any, weight: Any, means: Any, sums: Any
 ) -> None:

@@ -20,7 +20,7 @@ from quakeward.runs.hazards.given import Given
 from quakeward.runs.models.base import look_up
 from quakeward.runs.models.onose import Onose, class_of, own_strength
 from quakeward.runs.scenario import Document
-from quakeward.runs.settings import EVERY
+from quakeward.settings import EVERY
 from quakeward.store import contents, datasets
 from quakeward.store.database import Database
 from quakeward.units import GAL_PER_G

@@ -15,7 +15,7 @@ from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.models.base import Classified, Model
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, Name, Positive, SettingError, Settings, Share, under
+from quakeward.settings import EVERY, Name, Positive, SettingError, Settings, Share, under
 
 Scale = list[list[float]]
 """For each of a model's states, the share of it that counts as each state of `SCALE`."""

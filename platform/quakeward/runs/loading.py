@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from quakeward.errors import InputError, listing
 from quakeward.formats import kinds
+from quakeward.formats.kinds.content import Content
 from quakeward.formats.options import Options
 from quakeward.formats.report import Report
 from quakeward.formats.sources import unpacked
@@ -98,8 +99,24 @@ def stage(spool: Spool, kind: str, files: Sequence[File], name: str, options: Op
         raise InputError(f"The decimal mark is . or , and not {options.decimal!r}.")
     if options.years is not None and not 0 < options.years < math.inf:
         raise InputError(f"--years must be more than 0, not {options.years}.")
-    report, draft = Report(options.skip_invalid), contents.Draft(spool)
-    content = kinds.read(kind, unpacked(Source(file.path, file.name, options, report.note) for file in files), report)
+    report = Report(options.skip_invalid)
+    return _staged(spool, kind, files, name, kinds.read(kind, opened(files, options, report), report), report, progress)
+
+
+def opened(files: Sequence[File], options: Options, report: Report) -> Iterator[Source]:
+    return unpacked(Source(file.path, file.name, options, report.note) for file in files)
+
+
+def store(database: Database, kind: str, name: str, origin: str, content: Content) -> Loaded:
+    """Store what the program has made itself. `origin` stands where a file's name would."""
+    with Spool() as spool:
+        return _staged(spool, kind, [File(Path(), origin)], valid_name(name), content, Report(), silent).save(database)
+
+
+def _staged(
+    spool: Spool, kind: str, files: Sequence[File], name: str, content: Content, report: Report, progress: Progress
+) -> Staged:
+    draft = contents.Draft(spool)
     for table in content.tables:
         draft.add(table)
         progress("reading rows", draft.rows, None)
@@ -114,13 +131,14 @@ def stage(spool: Spool, kind: str, files: Sequence[File], name: str, options: Op
 def show(database: Database, kind: str, reference: str) -> Table:
     with database.read() as connection:
         dataset = datasets.find(connection, kinds.known_kind(kind), reference)
+    shown = [name for name in dataset.columns if (kind, name) != ("records", "accel_g")]
 
     def tables() -> Iterator[pa.Table]:
         with database.read() as connection:
             for page in contents.read(connection, dataset):
-                yield page.select([name for name in dataset.columns if name in page.column_names])
+                yield page.select([name for name in shown if name in page.column_names])
 
-    return streamed(dataset.columns, tables)
+    return streamed(shown, tables)
 
 
 def refused(database: Database, kind: str, reference: str) -> Table:

@@ -1,11 +1,9 @@
 """Which pictures a run's tables give."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from quakeward.errors import InputError
 from quakeward.formats import plots
 from quakeward.formats.plots import Axis, Lines
 from quakeward.formats.table import Row
@@ -80,11 +78,6 @@ def draw(database: Database, reference: str, folder: Path, title: str | None = N
     with database.read() as connection:
         run = runs.find_finished(connection, reference)
     tables = {row["table"] for row in queries.result_names(database, run.reference).rows}
-    stem = re.sub(r'[<>:"|?*]', "_", run.name)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be made: {error.strerror}.") from None
 
     def rows(table: str) -> list[Row]:
         return list(queries.results(database, run.reference, table).rows) if table in tables else []
@@ -92,11 +85,11 @@ def draw(database: Database, reference: str, folder: Path, title: str | None = N
     drawn = []
     if damage := rows("survey") or rows("damage"):
         bars = {"predicted": "predicted", "surveyed": "surveyed", "ratio_before": "before", "ratio": "after"}
-        drawn.append(folder / f"{stem}.png")
+        drawn.append(plots.file_in(folder, run.name))
         series = {column: legend for column, legend in bars.items() if column in damage[0]}
         plots.damage_bars(damage, series, title or f"Damage ratios of {run.reference}", drawn[-1])
     for name, chart in CHARTS.items():
         if shown := [row for row in rows(chart.table) if chart.wanted(row)]:
-            drawn.append(folder / f"{stem}-{name}.png")
+            drawn.append(plots.file_in(folder, f"{run.name}-{name}"))
             plots.lines(shown, chart.layout, f"{chart.title}: {title or run.reference}", drawn[-1])
     return drawn

@@ -10,9 +10,9 @@ from quakeward.runs.hazards.base import Hazard, PlannedHazard
 from quakeward.runs.plan import Plan
 from quakeward.runs.rules import PlannedRules, plan_rules
 from quakeward.runs.scenario import Scenario
-from quakeward.runs.settings import SettingError, under
 from quakeward.runs.strengthening.base import Assessed, Strengthening
 from quakeward.runs.zoning import zoning_for
+from quakeward.settings import SettingError, under
 
 # Rough costs of a damage step, by which steps are packed into tasks. No result depends on them.
 _STEP_SECONDS = 3e-4

@@ -12,7 +12,7 @@ from quakeward.runs.inputs import Inputs
 from quakeward.runs.models import parse_model
 from quakeward.runs.models.base import Classifier, Model, Prepared
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import SettingError, under
+from quakeward.settings import SettingError, under
 
 
 @dataclass(frozen=True)

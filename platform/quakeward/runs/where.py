@@ -15,7 +15,7 @@ from quakeward.formats.kinds.inventory import SCHEMA
 from quakeward.names import fold
 from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City
-from quakeward.runs.settings import KeyPath, SettingError, Settings, under
+from quakeward.settings import KeyPath, SettingError, Settings, under
 
 _TYPES = {item.name: item.type for item in SCHEMA.fields if item not in evaluations.PARTS}
 _BOUNDS = {"min": np.greater_equal, "max": np.less_equal, "above": np.greater, "below": np.less}

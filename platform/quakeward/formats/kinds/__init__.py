@@ -24,6 +24,8 @@ KINDS = (
     "taxonomy-mapping",
     "consequences",
     "survey",
+    "records",
+    "frame",
 )
 
 

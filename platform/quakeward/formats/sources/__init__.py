@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -40,7 +41,7 @@ def format_of(source: Source) -> str:
 
 def unpacked(sources: Iterable[Source]) -> Iterator[Source]:
     """The data files among these, with archives replaced by what they hold."""
-    for source in _without_sidecars(list(sources)):
+    for source in _without_sidecars([file for given in sources for file in _files(given)]):
         unpack = {"zip": archives.unzip, "gzip": archives.gunzip}.get(format_of(source))
         if unpack is None:
             yield source
@@ -62,6 +63,15 @@ def open_sheets(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         raise InputError(f"{source.name} is {found}, which this kind of dataset is not read from.")
     sheets: Iterator[Sheet] = resolve_name(f"{__name__}.{opener}")(source, score)
     return sheets
+
+
+def _files(source: Source) -> list[Source]:
+    """A folder stands for the data files in it and below it."""
+    if not source.path.is_dir():
+        return [source]
+    inner = sorted(path.relative_to(source.path) for path in source.path.rglob("*") if path.is_file())
+    files = [replace(source, path=source.path / path, name=str(Path(source.name) / path)) for path in inner]
+    return [file for file in files if not (_is_enclosure(file) or file.path.name.startswith("."))]
 
 
 def _without_sidecars(sources: list[Source]) -> list[Source]:

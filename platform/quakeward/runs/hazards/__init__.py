@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from quakeward.runs.settings import choose
+from quakeward.settings import choose
 
 if TYPE_CHECKING:
     from quakeward.runs.hazards.base import Hazard

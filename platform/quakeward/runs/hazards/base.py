@@ -14,7 +14,7 @@ from quakeward.runs.buildings import Buildings
 from quakeward.runs.city import City, Part
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Settings
+from quakeward.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from quakeward.runs.hazards.base import PlannedHazard
 from quakeward.runs.hazards.event_sets import EventSet
 from quakeward.runs.hazards.motion import Rake
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, Positive, SettingError, under
+from quakeward.settings import Name, Positive, SettingError, under
 
 _LARGE_MAGNITUDE = 7.5
 

@@ -18,7 +18,7 @@ from quakeward.runs.city import City
 from quakeward.runs.hazards.base import OverTime, PlannedHazard, Shaken, Source, usable_measures
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, Positive, under
+from quakeward.settings import Name, Positive, under
 
 Curve = tuple[Floats, Floats]
 """Levels in g, rising, and the annual rates at which they are exceeded."""

@@ -18,7 +18,7 @@ from quakeward.runs.hazards.base import PlannedHazard, Shaken, Source
 from quakeward.runs.hazards.motion import Chosen, Latitude, Longitude, Motion, Rake
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, NotNegative, Positive, SettingError, Settings, Share, under
+from quakeward.settings import Name, NotNegative, Positive, SettingError, Settings, Share, under
 
 _POINT_BELOW_MAGNITUDE = 7.0
 _ORIGIN = ("magnitude", "lon", "lat", "depth_km")

@@ -22,7 +22,7 @@ from quakeward.runs.hazards.ground import Ground, Sites
 from quakeward.runs.hazards.motion import Chosen, Motion
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Positive
+from quakeward.settings import Positive
 
 # A district with more kinds of ground than this has them rounded to classes.
 _EXACT_GROUNDS = 8

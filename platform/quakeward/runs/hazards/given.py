@@ -15,7 +15,7 @@ from quakeward.runs.city import City, Part
 from quakeward.runs.hazards.base import Hazard, PlannedHazard, Shaken, Source, usable_measures
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, KeyPath, OneOrEach, SettingError, under
+from quakeward.settings import EVERY, KeyPath, OneOrEach, SettingError, under
 from quakeward.units import GAL_PER_G
 
 InG = Annotated[float, Field(ge=0, le=STRONGEST_G)]

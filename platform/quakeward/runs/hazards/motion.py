@@ -21,7 +21,7 @@ from quakeward.names import fold
 from quakeward.runs.city import City
 from quakeward.runs.hazards.base import Hazard, Source
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, Name, NotNegative, OneOrEach, Positive, SettingError, Settings, under
+from quakeward.settings import EVERY, Name, NotNegative, OneOrEach, Positive, SettingError, Settings, under
 
 DEFAULT_VS30_MPS = 400.0
 Longitude = Annotated[float, Field(ge=-180, le=360)]

@@ -16,7 +16,7 @@ from quakeward.runs.city import City
 from quakeward.runs.hazards.base import Hazard, PlannedHazard, Shaken, Source, usable_measures
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, Positive, SettingError, under
+from quakeward.settings import Name, Positive, SettingError, under
 
 _DISTANCE_KM = 5.0
 _DOUBLE_PRECISION_VALUES = 250_000  # larger tables of fields go through the compiled kernel

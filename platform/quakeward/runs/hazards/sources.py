@@ -12,7 +12,7 @@ from quakeward.runs.city import City
 from quakeward.runs.hazards.base import PlannedHazard
 from quakeward.runs.hazards.event_sets import EventSet
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, under
+from quakeward.settings import Name, under
 
 
 class Sources(EventSet):

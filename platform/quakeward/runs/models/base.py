@@ -15,8 +15,8 @@ from quakeward.runs.buildings import Buildings, Coded, per_combination
 from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, Name, OneOrEach, Positive, Settings
 from quakeward.runs.where import Where
+from quakeward.settings import EVERY, Name, OneOrEach, Positive, Settings
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, swap_classes
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import Name, under
+from quakeward.settings import Name, under
 
 Rows = list[dict[str, Any]]
 

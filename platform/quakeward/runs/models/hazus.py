@@ -25,7 +25,7 @@ from quakeward.runs.models.base import (
     look_up,
 )
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY
+from quakeward.settings import EVERY
 
 Code = Literal["PC", "LC", "MC", "HC"]
 

@@ -20,8 +20,8 @@ from quakeward.runs.inputs import Inputs
 from quakeward.runs.models.base import Classified, Classifier, Model, Prepared
 from quakeward.runs.models.onose import is_concrete
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, OneOrEach, Positive, Settings, under
 from quakeward.runs.where import Where
+from quakeward.settings import EVERY, OneOrEach, Positive, Settings, under
 
 _LEAST_FITTED = 10
 _LABELS = (

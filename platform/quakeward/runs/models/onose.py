@@ -20,7 +20,7 @@ from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.models.base import Classified, Classifier, Model, Prepared, Target, look_up
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, NotNegative, OneOrEach, Positive, Settings, under
+from quakeward.settings import EVERY, Name, NotNegative, OneOrEach, Positive, Settings, under
 
 AREAS = ("column_area_cm2", "wall_area_cm2")
 _PLAUSIBLE_CYS = (0.05, 20)
@@ -48,8 +48,32 @@ class Strength(Settings):
 
 
 class Load(Settings):
-    mean: Positive = onose.Load.mean
-    variation: Positive = onose.Load.variation
+    """With `records`, the mean and the variation are theirs, at `period_s` or at each building's design period."""
+
+    mean: Annotated[OneOrEach[Positive], AfterValidator(_by_storeys)] = Field(default_factory=dict)
+    variation: Annotated[OneOrEach[Positive], AfterValidator(_by_storeys)] = Field(default_factory=dict)
+    records: Name | None = None
+    period_s: Annotated[float, Field(ge=0.02, le=10)] | None = None
+    storey_height_m: Annotated[float, Field(ge=2, le=10)] = 3.5
+
+    def resolved(self, plan: Plan) -> "Load":
+        if self.records is None:
+            return self
+        if self.mean or self.variation:
+            raise InputError("takes records, or a mean and a variation, not both.")
+        from quakeward.runs.motions import amplification_of
+
+        periods_s = [self.period_s or onose.PERIOD_S_PER_M * self.storey_height_m * n for n in onose.STOREYS]
+        mean, variation = amplification_of(plan.rows_of(plan.dataset("records", self.records)), periods_s)
+        by_storeys = (dict(zip(map(str, onose.STOREYS), own.tolist(), strict=True)) for own in (mean, variation))
+        return Load.parse(dict(zip(("mean", "variation"), by_storeys, strict=True)))
+
+
+def _chosen(given: dict[str, float], storeys: Floats, paper: Floats | float) -> Floats:
+    """A setting for each of some numbers of storeys."""
+    by_storeys = np.array([given.get(str(n), given.get(EVERY, np.nan)) for n in onose.STOREYS])
+    own = by_storeys[storeys.astype(np.int64) - onose.STOREYS[0]]
+    return np.where(np.isnan(own), paper, own)
 
 
 class Onose(Model):
@@ -67,7 +91,9 @@ class Onose(Model):
         all_concrete = "structure" not in city.inventory.columns
         if all_concrete:
             plan.note("The inventory gives no structure, so model onose takes every building for reinforced concrete.")
-        return Prepared(list(self.ductility), [PGA], {"all_concrete": all_concrete})
+        with under("load"):
+            load = self.load.resolved(plan).dump()
+        return Prepared(list(self.ductility), [PGA], {"all_concrete": all_concrete, "load": load})
 
     def strengthened(self, plan: Plan, city: City, prepared: Prepared, target: Target) -> Prepared:
         if target.add_wall_cm2:
@@ -76,26 +102,27 @@ class Onose(Model):
         return super().strengthened(plan, city, prepared, target)
 
     def curves(self, storeys: Floats, own_cys: Floats | None = None) -> Lognormal:
-        """The curves of populations of these storeys, followed by those of buildings with a known Cys."""
-        own_cys = np.empty(0) if own_cys is None else own_cys
+        """A curve for each number of storeys: of a building with `own_cys`, or where that is NaN of a population."""
+        if self.load.records:
+            raise InputError("A calibration takes the load's mean and variation, not its records.")
         mean, variation = self._strength(storeys)
-        return onose.curves(
-            np.concatenate([mean, own_cys]),
-            np.concatenate([variation, np.zeros(len(own_cys))]),
-            np.array(list(self.ductility.values())),
-            onose.Load(self.load.mean, self.load.variation),
+        if own_cys is not None:
+            mean, variation = np.where(np.isnan(own_cys), mean, own_cys), variation * np.isnan(own_cys)
+        load = (
+            _chosen(self.load.mean, storeys, onose.LOAD_MEAN),
+            _chosen(self.load.variation, storeys, onose.LOAD_VARIATION),
         )
+        return onose.curves(mean, variation, np.array(list(self.ductility.values())), onose.Load(*load))
 
-    def _strength(self, storeys: Floats) -> tuple[list[float], list[float]]:
+    def _strength(self, storeys: Floats) -> tuple[Floats, Floats]:
         """The mean and the variation of Cys."""
-
-        def chosen(given: dict[str, float], paper: Floats) -> list[float]:
-            return [given.get(f"{n:.0f}", given.get(EVERY, value)) for n, value in zip(storeys, paper, strict=True)]
-
-        mean = chosen(self.cys.mean, onose.mean_shear_coefficient(storeys))
-        return mean, chosen(self.cys.variation, np.full(len(storeys), onose.CYS_VARIATION))
+        mean = _chosen(self.cys.mean, storeys, onose.mean_shear_coefficient(storeys))
+        return mean, _chosen(self.cys.variation, storeys, onose.CYS_VARIATION)
 
     def classifier(self, data: Any, inputs: Inputs) -> Classifier:
+        return self.model_copy(update={"load": Load.parse(data["load"])})._classifier(data)
+
+    def _classifier(self, data: Any) -> Classifier:
         storeys = np.array(onose.STOREYS, float)
         populations = self.curves(storeys)
         decide = cache(partial(class_of, all_concrete=data["all_concrete"]))
@@ -120,9 +147,10 @@ class Onose(Model):
             gain = np.nan_to_num(gain) * buildings.strengthened
             shifted = (curve >= 0) & ~known & (gain > 0)
             groups = self._shifted(shifted, curve, gain) if shifted.any() else []
+            own = np.append(storeys, storeys[curve[known]]), np.append(storeys * np.nan, (cys + gain)[known])
             curve[known] = len(storeys) + np.arange(known.sum())
             rows = np.flatnonzero((curve >= 0) & ~shifted)
-            groups.append(Group(rows, curve[rows], self.curves(storeys, (cys + gain)[known]), PGA))
+            groups.append(Group(rows, curve[rows], self.curves(*own), PGA))
             return Classified(label, groups, cautions, passed_over=passed_over)
 
         return classify
@@ -130,13 +158,14 @@ class Onose(Model):
     def _shifted(self, chosen: Flags, population: Ints, gain: Floats) -> list[Group]:
         """A population whose every Cys gains the same is no longer lognormal, so it is a blend of known strengths."""
         distinct, curve = np.unique(population[chosen] + 1j * gain[chosen], return_inverse=True)
-        mean, variation = self._strength(np.take(onose.STOREYS, distinct.real.astype(int)).astype(float))
+        storeys = distinct.real + float(onose.STOREYS[0])
+        mean, variation = self._strength(storeys)
         zeta = np.array(list(map(log_deviation, variation)))
         return [
             Group(
                 np.flatnonzero(chosen),
                 curve,
-                self.curves(np.empty(0), mean * np.exp(zeta * (score - zeta / 2)) + distinct.imag),
+                self.curves(storeys, mean * np.exp(zeta * (score - zeta / 2)) + distinct.imag),
                 PGA,
                 np.full(len(curve), weight),
             )

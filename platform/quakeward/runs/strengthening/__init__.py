@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from quakeward.runs.settings import choose
+from quakeward.settings import choose
 
 if TYPE_CHECKING:
     from quakeward.runs.strengthening.base import Strengthening

@@ -9,7 +9,7 @@ from quakeward.runs.city import City
 from quakeward.runs.models.base import Model, Prepared
 from quakeward.runs.plan import Plan
 from quakeward.runs.rules import PlannedRules
-from quakeward.runs.settings import Settings
+from quakeward.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from quakeward.runs.catalogs import as_text
 from quakeward.runs.city import City
 from quakeward.runs.models.base import Model, Prepared, Target
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import EVERY, Name, NotNegative, OneOrEach, Positive, SettingError, Share, under
 from quakeward.runs.steps.programme import costs
 from quakeward.runs.strengthening.base import Assessed, Strengthening
 from quakeward.runs.where import Where
+from quakeward.settings import EVERY, Name, NotNegative, OneOrEach, Positive, SettingError, Share, under
 
 _ROW_SECONDS = 1e-5
 _ROW_BYTES = 1500

@@ -14,8 +14,8 @@ from quakeward.runs.city import City
 from quakeward.runs.models.base import Model, Prepared
 from quakeward.runs.models.is_index import IsIndex, Spread
 from quakeward.runs.plan import Plan
-from quakeward.runs.settings import SettingError, Settings, Share
 from quakeward.runs.strengthening.base import Strengthening
+from quakeward.settings import SettingError, Settings, Share
 
 # A share of the stock, below which buildings that do not exist go unmentioned.
 _SHORTFALL = 1e-4

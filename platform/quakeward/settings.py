@@ -1,6 +1,6 @@
-"""The base of every table in a scenario, and the errors that name a key."""
+"""The base of every table in a scenario or a frame, and the errors that name a key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pkgutil import resolve_name
 from typing import Annotated, Any, Self, TypeVar
@@ -27,7 +27,7 @@ class SettingError(InputError):
 
     def __init__(self, path: KeyPath | str, cause: str, *more: tuple[KeyPath, str]) -> None:
         self.faults = [((path,) if isinstance(path, str) else path, cause), *more]
-        super().__init__("\n".join(f"{dotted(path)}: {cause}" for path, cause in self.faults))
+        super().__init__("\n".join(f"{dotted(path)}: {cause}".removeprefix(": ") for path, cause in self.faults))
 
 
 def dotted(path: KeyPath) -> str:
@@ -59,8 +59,18 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, data: object) -> Self:
+        return cls.checked(cls.model_validate, data)
+
+    @classmethod
+    def given(cls, arguments: Mapping[str, Any]) -> Self:
+        """From a function's arguments, in which None and an empty tuple stand for the default."""
+        plain = {key: _plain(value) for key, value in arguments.items()}
+        return cls.parse({key: value for key, value in plain.items() if value not in (None, [])})
+
+    @staticmethod
+    def checked(validate: Callable[[Any], T], data: object) -> T:
         try:
-            return cls.model_validate(data)
+            return validate(data)
         except ValidationError as error:
             first, *more = [fault for detail in error.errors() for fault in _explained(detail)]
             raise SettingError(*first, *more) from None
@@ -68,6 +78,13 @@ class Settings(BaseModel):
     def dump(self) -> dict[str, Any]:
         """Every setting in effect, defaults included, in a form that `parse` takes back."""
         return self.model_dump(mode="json", exclude_none=True, serialize_as_any=True)
+
+
+def _plain(value: Any) -> Any:
+    """Tuples as lists, and NumPy's arrays and numbers as Python's."""
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(own) for key, own in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else getattr(value, "tolist", lambda: value)()
 
 
 def _explained(detail: Mapping[str, Any]) -> list[tuple[KeyPath, str]]:

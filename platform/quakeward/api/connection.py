@@ -1,29 +1,24 @@
-"""The Python interface: everything that the command line does, with DataFrames for tables."""
+"""A connection, and its methods on datasets, runs and results."""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self, TypedDict, Unpack
+from typing import Literal, Self, TypedDict, Unpack
 
 import pandas as pd
-import pyarrow as pa
 
+from quakeward.api.base import FilePath, Scenario, as_frame
+from quakeward.api.calibrations import Calibrations
+from quakeward.api.frames import Frames
 from quakeward.errors import RunFailedError
 from quakeward.formats.options import Options
-from quakeward.formats.table import Table
 from quakeward.progress import Progress, silent
 from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, queries, submitting
 from quakeward.runs.loaded import Loaded
 from quakeward.runs.scenario import Document
-from quakeward.runs.streams import Pieces
 from quakeward.store.database import DEFAULT_URL, Database
 from quakeward.store.runs import RunStatus
-
-__all__ = ["Comparison", "Connection", "Loaded", "RunStatus", "connect"]
-
-FilePath = str | os.PathLike[str]
-Scenario = FilePath | Mapping[str, Any]
 
 
 def connect(url: str | None = None, *, broker: str | None = None, progress: Progress | None = None) -> "Connection":
@@ -61,11 +56,8 @@ class EventFilter(TypedDict, total=False):
     decluster: bool
 
 
-class Connection:
+class Connection(Calibrations, Frames):
     """An open database, made by `connect`. A run or dataset is named `name` or `name@version`."""
-
-    def __init__(self, database: Database, broker: str | None, progress: Progress) -> None:
-        self._database, self._broker, self._progress = database, broker, progress
 
     def __enter__(self) -> Self:
         return self
@@ -93,34 +85,37 @@ class Connection:
         sheet: str | None = None,
         timezone: str | None = None,
         years: float | None = None,
+        record_dt_s: float | None = None,
         skip_invalid: bool = False,
     ) -> Loaded:
         """Store files as the next version of a dataset: all of their rows, or none and an `InputError`."""
         paths = [files] if isinstance(files, str | os.PathLike) else files
-        options = Options(columns or {}, units or {}, crs, encoding, decimal, sheet, skip_invalid, timezone, years)
+        options = Options(
+            columns or {}, units or {}, crs, encoding, decimal, sheet, skip_invalid, timezone, years, record_dt_s
+        )
         return loading.load(
             self._database, kind, [loading.File.at(path) for path in paths], name, options, self._progress
         )
 
     def datasets(self, kind: str | None = None) -> pd.DataFrame:
         """Every version of every dataset."""
-        return _frame(queries.datasets(self._database, kind))
+        return as_frame(queries.datasets(self._database, kind))
 
     def show(self, kind: str, name: str | Loaded, *, refused: bool = False) -> pd.DataFrame:
         """A dataset's rows as they were understood, as a GeoDataFrame if they have places; or those left out."""
         if refused:
-            return _frame(loading.refused(self._database, kind, str(name)))
-        return _frame(loading.show(self._database, kind, str(name)), geometry=True)
+            return as_frame(loading.refused(self._database, kind, str(name)))
+        return as_frame(loading.show(self._database, kind, str(name)), geometry=True)
 
     def events(self, catalog: str | Loaded, **selection: Unpack[EventFilter]) -> pd.DataFrame:
         """A catalog's earthquakes in order of time, by place, time and size, as a GeoDataFrame."""
-        return _frame(catalogs.events(self._database, str(catalog), catalogs.Selection(**selection)), geometry=True)
+        return as_frame(catalogs.events(self._database, str(catalog), catalogs.Selection(**selection)), geometry=True)
 
     def catalog_summary(
         self, catalog: str | Loaded, *, complete_from: float | None = None, **selection: Unpack[EventFilter]
     ) -> pd.DataFrame:
         """The events and the b-value of each decade, and last of all years."""
-        return _frame(catalogs.summary(self._database, str(catalog), catalogs.Selection(**selection), complete_from))
+        return as_frame(catalogs.summary(self._database, str(catalog), catalogs.Selection(**selection), complete_from))
 
     def run(self, scenario: Scenario, *, name: str | None = None, wait: bool = True) -> RunStatus:
         """Run a scenario file, a mapping of its keys, or an OpenQuake job. A failed run raises `RunFailedError`."""
@@ -131,11 +126,11 @@ class Connection:
 
     def dry_run(self, scenario: Scenario) -> pd.DataFrame:
         """The steps that a scenario would have, by kind: how many, how many are stored, and their memory."""
-        return _frame(submitting.preview(self._database, Document.read(scenario), progress=self._progress))
+        return as_frame(submitting.preview(self._database, Document.read(scenario), progress=self._progress))
 
     def runs(self) -> pd.DataFrame:
         """Every version of every run."""
-        return _frame(queries.runs(self._database))
+        return as_frame(queries.runs(self._database))
 
     def status(self, run: str | RunStatus) -> RunStatus:
         return queries.status(self._database, str(run))
@@ -157,15 +152,15 @@ class Connection:
         geometry: bool = False,
     ) -> pd.DataFrame:
         """Damage at or above each state. With `geometry`, a GeoDataFrame of districts or buildings."""
-        return _frame(queries.damage(self._database, str(run), district, by, shapes=geometry), geometry=geometry)
+        return as_frame(queries.damage(self._database, str(run), district, by, shapes=geometry), geometry=geometry)
 
     def results(
         self, run: str | RunStatus, table: str | None = None, *, district: str | None = None, geometry: bool = False
     ) -> pd.DataFrame:
         """One result table of a run, or the list of them."""
         if table is None:
-            return _frame(queries.result_names(self._database, str(run)))
-        return _frame(queries.results(self._database, str(run), table, district, shapes=geometry), geometry=geometry)
+            return as_frame(queries.result_names(self._database, str(run)))
+        return as_frame(queries.results(self._database, str(run), table, district, shapes=geometry), geometry=geometry)
 
     def plot(self, run: str | RunStatus, folder: FilePath = ".") -> list[Path]:
         """Save a run's pictures as PNG files in a folder, and return their paths."""
@@ -175,79 +170,11 @@ class Connection:
 
     def compare(self, before: str | RunStatus, after: str | RunStatus) -> Comparison:
         found = comparing.compare(self._database, str(before), str(after))
-        return Comparison(found.before, found.after, _frame(found.inputs), _frame(found.districts))
+        return Comparison(found.before, found.after, as_frame(found.inputs), as_frame(found.districts))
 
     def delete(self, kind: str, name: str | Loaded | RunStatus) -> None:
         """Delete `name@version` of a `run` or of a kind of dataset. A dataset that a run used is refused."""
         deleting.delete(self._database, kind, str(name))
-
-    def calibrate_shaking(
-        self,
-        survey: str | Loaded,
-        *,
-        states: Sequence[str] = (),
-        scenario: Scenario | None = None,
-        confidence: float = 0.95,
-    ) -> pd.DataFrame:
-        """The PGA that each surveyed district most likely had, under the paper's model or a scenario's."""
-        from quakeward.runs import calibrating
-
-        document = None if scenario is None else Document.read(scenario)
-        return _frame(
-            calibrating.shaking(self._database, str(survey), states=states, scenario=document, confidence=confidence)
-        )
-
-    def calibrate_ductility(
-        self,
-        survey: str | Loaded,
-        *,
-        pga_gal: float | Mapping[str, float] | None = None,
-        scenario: Scenario | None = None,
-        confidence: float = 0.95,
-    ) -> pd.DataFrame:
-        """The ductility of each surveyed state, where `pga_gal` or the scenario gives the shaking."""
-        from quakeward.runs import calibrating
-
-        document = None if scenario is None else Document.read(scenario)
-        return _frame(
-            calibrating.ductility(
-                self._database, str(survey), pga_gal=pga_gal, scenario=document, confidence=confidence
-            )
-        )
-
-    def calibrate_strength(self, inventory: str | Loaded, *, confidence: float = 0.95) -> pd.DataFrame:
-        """The distribution of Cys by storeys, from the buildings whose column and wall areas are known."""
-        from quakeward.runs import calibrating
-
-        return _frame(calibrating.strength(self._database, str(inventory), confidence=confidence))
-
-    def calibrate_population(self, inventory: str | Loaded, *, confidence: float = 0.95) -> pd.DataFrame:
-        """The lognormal distribution of Is, from the buildings whose Is is known."""
-        from quakeward.runs import calibrating_is
-
-        return _frame(calibrating_is.population(self._database, str(inventory), confidence=confidence))
-
-    def calibrate_demand(
-        self,
-        inventory: str | Loaded,
-        *,
-        pga_g: float,
-        column: str | None = None,
-        damaged: str | Loaded | None = None,
-        ratio: float | None = None,
-        confidence: float = 0.95,
-    ) -> pd.DataFrame:
-        """The demand E_T, from a `column` that marks the damaged buildings or an inventory of the `damaged`.
-
-        If those are not rows of `inventory`, `ratio` is the share of their own stock that they are.
-        """
-        from quakeward.runs.calibrating_is import demand
-
-        hit = None if damaged is None else str(damaged)
-        found = demand(
-            self._database, str(inventory), pga_g=pga_g, column=column, damaged=hit, ratio=ratio, confidence=confidence
-        )
-        return _frame(found)
 
     def demo(self, name: str = "sendai", *, folder: FilePath = ".") -> RunStatus:
         """Load and run an example city, and save its pictures in a folder."""
@@ -260,23 +187,3 @@ def _checked(status: RunStatus) -> RunStatus:
     if status.status in {"failed", "cancelled"}:
         raise RunFailedError(status.outcome)
     return status
-
-
-def _frame(table: Table, *, geometry: bool = False) -> pd.DataFrame:
-    frame: pd.DataFrame
-    if isinstance(table.rows, Pieces):
-        pieces = list(table.rows.tables()) or [pa.table({})]
-        frame = pa.concat_tables(pieces, promote_options="default").select(table.columns).to_pandas()
-    else:
-        frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
-    if geometry and ("geometry" in frame or {"lon", "lat"} <= set(frame)):
-        import geopandas
-
-        if "geometry" in frame:
-            shapes = geopandas.GeoSeries.from_wkb(
-                [wkb if isinstance(wkb, bytes) else None for wkb in frame.pop("geometry")]
-            )
-        else:
-            shapes = geopandas.points_from_xy(frame["lon"], frame["lat"])
-        frame = geopandas.GeoDataFrame(frame, geometry=shapes, crs="EPSG:4326")
-    return frame

@@ -1,0 +1,138 @@
+"""The methods of a connection on frames and ground motions. The solver is imported when one is called."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypedDict, Unpack
+
+import pandas as pd
+
+from quakeward.api.base import Base, FilePath, as_frame
+from quakeward.formats.options import Options
+from quakeward.runs.loaded import Loaded
+
+FrameSource = FilePath | Loaded | Mapping[str, Any]
+"""A file, a dataset, or a mapping of a file's keys."""
+
+
+class ModelOptions(TypedDict, total=False):
+    law: Literal["bilinear", "peak_oriented", "trilinear", "meyer"]
+    p_delta: bool
+
+
+class PushOptions(ModelOptions, total=False):
+    pattern: Literal["triangular", "uniform", "mode", "shape"] | Sequence[float]
+    roof_drift: float
+    steps: int
+
+
+class AnalysisOptions(ModelOptions, total=False):
+    scale: float
+    pga_g: float
+    sa_g: float
+    dt_s: float
+    collapse_drift: float
+    past_roof_m: float
+    frequency_hz: float
+    in_turn: bool
+    variation: float
+    samples: int
+    seed: int
+    members: bool
+
+
+class MeyerOptions(TypedDict, total=False):
+    count: int
+    seed: int
+    spectrum: Literal["meyer", "kanai-tajimi"]
+    ground_rad_s: float
+    ground_damping: float
+    alpha: float
+    beta: float
+    duration_s: float
+
+
+class SaitoOptions(TypedDict, total=False):
+    count: int
+    seed: int
+    sa_g: Mapping[float, float]
+    run: str
+    district: str
+    probability: float
+    envelope: str
+    magnitude: float
+    duration_s: float
+
+
+def _named(source: Any) -> Any:
+    return str(source) if isinstance(source, Loaded) else source
+
+
+class Frames(Base):
+    def frame_modes(self, frame: FrameSource, **options: Unpack[ModelOptions]) -> pd.DataFrame:
+        from quakeward.runs import frames
+
+        return as_frame(frames.modes(lambda: self._database, _named(frame), **options))
+
+    def frame_pushover(
+        self, frame: FrameSource, *, plot: FilePath | None = None, **options: Unpack[PushOptions]
+    ) -> pd.DataFrame:
+        """The base shear against the roof's displacement. `plot` is a folder for the picture."""
+        from quakeward.runs import frames
+
+        return as_frame(
+            frames.pushover(lambda: self._database, _named(frame), None if plot is None else Path(plot), **options)
+        )
+
+    def frame_analyse(
+        self,
+        frame: FrameSource,
+        records: FilePath | Loaded | Sequence[FilePath | Loaded],
+        *,
+        unit: str | None = None,
+        record_dt_s: float | None = None,
+        plot: FilePath | None = None,
+        **options: Unpack[AnalysisOptions],
+    ) -> pd.DataFrame:
+        """A row for each history. `unit` and `record_dt_s` serve the files that state none."""
+        from quakeward.runs import frames
+
+        names = list(
+            map(_named, records if isinstance(records, Sequence) and not isinstance(records, str) else [records])
+        )
+        reading, folder = (
+            Options(units={"*": unit} if unit else {}, dt_s=record_dt_s),
+            None if plot is None else Path(plot),
+        )
+        return as_frame(
+            frames.analyse(lambda: self._database, _named(frame), names, reading, folder, self._progress, **options)
+        )
+
+    def record_spectra(
+        self, records: str | Loaded, *, periods: Sequence[float] = (), damping: float = 0.05
+    ) -> pd.DataFrame:
+        from quakeward.runs import motions
+
+        return as_frame(motions.spectra(self._database, str(records), periods=periods, damping=damping))
+
+    def record_amplification(self, records: str | Loaded, *, periods: Sequence[float] = ()) -> pd.DataFrame:
+        """The mean and the variation of Sa / PGA by period."""
+        from quakeward.runs import motions
+
+        return as_frame(motions.statistics(self._database, str(records), periods=periods))
+
+    def record_samples(self, records: str | Loaded) -> pd.DataFrame:
+        from quakeward.runs import motions
+
+        return as_frame(motions.samples(self._database, str(records)))
+
+    def meyer_records(self, name: str, *, mmi: float, **options: Unpack[MeyerOptions]) -> Loaded:
+        """Store synthetic records of a Mercalli intensity."""
+        from quakeward.runs import motions
+
+        return motions.by_intensity(self._database, name, mmi=mmi, **options)
+
+    def saito_records(self, name: str, **options: Unpack[SaitoOptions]) -> Loaded:
+        """Store synthetic records whose mean spectrum meets a target."""
+        from quakeward.runs import motions
+
+        return motions.by_spectrum(self._database, name, **options)

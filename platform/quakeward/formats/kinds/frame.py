@@ -1,0 +1,31 @@
+"""Frames. The rows of a dataset are its members, as they were understood."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import pyarrow as pa
+
+from quakeward.errors import InputError
+from quakeward.formats.documents import Written
+from quakeward.formats.frames import frame_of
+from quakeward.formats.kinds.content import Content
+from quakeward.formats.report import Report
+from quakeward.formats.sources.sheet import Source
+from quakeward.structures.frame import Frame
+
+
+def read(sources: Iterable[Source], report: Report) -> Content:
+    frames = [frame_of(Written.of_file(source.path, source.name, source.options.encoding)) for source in sources]
+    if len(frames) > 1:
+        raise InputError("A frame is one file. Load each under a name of its own.")
+    return content_of(frames[0])
+
+
+def content_of(frame: Frame) -> Content:
+    meta = asdict(frame)
+    return Content([pa.Table.from_pylist(meta.pop("members"))], meta)
+
+
+def stored(meta: dict[str, Any], rows: pa.Table) -> Frame:
+    return Frame.of(meta | {"members": rows.to_pylist()})

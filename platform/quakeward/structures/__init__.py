@@ -1,0 +1,1 @@
+"""Accelerograms, concrete sections, hinge laws, and the solver of planar frames. Units are SI throughout."""
