@@ -23,6 +23,7 @@ benchmarks: $(VENV)/.run
 	$(BIN)/python benchmarks/against_openquake.py
 	$(BIN)/python benchmarks/programme.py
 	$(BIN)/python benchmarks/against_opensees.py
+	$(BIN)/python benchmarks/lin_study.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

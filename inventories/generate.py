@@ -78,6 +78,41 @@ def shizuoka() -> None:
     write("shizuoka/schools.csv", "none of these schools exists. Amounts are in yen.", f"{header},damaged", rows)
 
 
+def stocks() -> None:
+    """The buildings of the examples with frames, and Vancouver's curves."""
+    header = "id,lon,lat,district,storeys,count"
+    places = {"Downtown": (-123.119, 49.282), "Fairview": (-123.130, 49.264), "Kitsilano": (-123.163, 49.268)}
+    counts = {"Downtown": (40, 90, 70), "Fairview": (120, 40, 8), "Kitsilano": (160, 12, 2)}
+    rows = [
+        (f"{name}-{n}", *place, name, n, count)
+        for name, place in places.items()
+        for n, count in zip((4, 10, 16), counts[name], strict=True)
+    ]
+    write("vancouver/buildings.csv", "the numbers of buildings are invented.", header, rows)
+    curves = [
+        (-123.12, 49.25, f"SA({period})", f"{level:.4g}", f"{4e-4 * np.exp(-2.2 * x - 0.25 * x**2):.4g}")
+        for period, sa_g in ((0.2, 0.9), (0.5, 0.7), (1.0, 0.4), (2.0, 0.24), (4.0, 0.1))
+        for x in np.linspace(-3.5, 2, 12)
+        for level in [sa_g * np.exp(x)]
+    ]
+    write(
+        "vancouver/curves.csv",
+        "of the order of Vancouver's hazard, and no more.",
+        "lon,lat,imt,level_g,annual_rate",
+        curves,
+    )
+    rows = [(f"{city}-{n}", *place, city, n, 100) for city, place in CITIES.items() for n in (7, 12)]
+    write("presss/buildings.csv", "the same 200 buildings in each city.", header, rows)
+    places = {"Harbour": (140.0, 35.0), "Centre": (140.05, 35.03), "Hills": (140.12, 35.08)}
+    write(
+        "aftershock/buildings.csv",
+        "an invented town.",
+        header,
+        [(name, *place, name, 3, 200) for name, place in places.items()],
+    )
+
+
 if __name__ == "__main__":
+    stocks()
     three_cities()
     shizuoka()

@@ -1,9 +1,11 @@
 """PostGIS, Redis and Celery workers, as real processes."""
 
+import json
+
 import pytest
 
 import quakeward
-from helpers import MIXED, ROOT, random_city, records, scenario, write
+from helpers import MIXED, OFFICE, ROOT, random_city, records, scenario, write
 from servers import PASSWORD, free_port, wait_for
 
 
@@ -36,6 +38,24 @@ def test_sampled_fields_and_catalog_hazard_are_the_same_on_workers(db, cluster):
             here, there = (own.damage(own.run(scenario(MIXED, hazard)))[["ratio", column]] for own in (db, remote))
             assert here.to_numpy().min() > 0
             assert there.to_numpy() == pytest.approx(here.to_numpy(), abs=1e-9, rel=0)
+
+
+def test_time_histories_give_the_same_results_on_any_number_of_workers(db, cluster):
+    write("city.csv", random_city(50))
+    write("office.json", json.dumps(OFFICE))
+    rule = {"model": "frame", "frame": "office", "method": "damage-matrix", "strengths": "random", "samples": 100}
+    city = scenario(
+        rule | {"intensities": [9.5], "motions": {"duration_s": 8}}, {"kind": "given", "pga_g": 0.5}, seed=4
+    )
+    cluster.add_workers(3)
+    with quakeward.connect(cluster.url, broker=cluster.broker.url) as remote:
+        for connection in (db, remote):
+            connection.load("inventory", "city.csv", "city")
+            connection.load("frame", "office.json", "office")
+            connection.run(city)
+        assert remote.results("test", "damage-matrix").equals(db.results("test", "damage-matrix"))
+        assert remote.show("fragility", "test.frames").equals(db.show("fragility", "test.frames"))
+        assert remote.damage("test")["ratio"].tolist() == db.damage("test")["ratio"].tolist()
 
 
 def test_a_run_waits_for_workers_and_can_be_cancelled_and_resumed(cluster):

@@ -12,6 +12,7 @@ from quakeward.api.base import FilePath, Scenario, as_frame
 from quakeward.api.calibrations import Calibrations
 from quakeward.api.frames import Frames
 from quakeward.errors import RunFailedError
+from quakeward.formats import export
 from quakeward.formats.options import Options
 from quakeward.progress import Progress, silent
 from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, queries, submitting
@@ -106,6 +107,10 @@ class Connection(Calibrations, Frames):
         if refused:
             return as_frame(loading.refused(self._database, kind, str(name)))
         return as_frame(loading.show(self._database, kind, str(name)), geometry=True)
+
+    def export(self, kind: str, name: str | Loaded, path: FilePath) -> None:
+        """Write a dataset to a file whose name tells the format. Fragility curves become NRML in an `.xml`."""
+        export.save(loading.show(self._database, kind, str(name)), Path(path), export.format_for(Path(path)))
 
     def events(self, catalog: str | Loaded, **selection: Unpack[EventFilter]) -> pd.DataFrame:
         """A catalog's earthquakes in order of time, by place, time and size, as a GeoDataFrame."""

@@ -68,6 +68,12 @@ def _named(source: Any) -> Any:
 
 
 class Frames(Base):
+    def frame_design(self, storeys: int, year: int, base_shear: float = 0.2) -> dict[str, Any]:
+        """The description of a plausible frame, which the other methods take as it is."""
+        from quakeward.runs import frames
+
+        return frames.designed(storeys, year, base_shear)
+
     def frame_modes(self, frame: FrameSource, **options: Unpack[ModelOptions]) -> pd.DataFrame:
         from quakeward.runs import frames
 

@@ -1,5 +1,6 @@
 """The commands on frames and ground motions."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,17 @@ def analyse(
         reading = Options(units=pairs("--unit", unit, "*"), dt_s=record_dt)
         table = frames.analyse(database, source, records, reading, progress=progress, **options)
     print_table(table, form, output)
+
+
+@frame.command(cls=Command)
+@click.option("--storeys", type=int, required=True)
+@click.option("--year", type=int, required=True)
+@click.option("--base-shear", type=float, help="The design coefficient. Default: 0.2.")
+def design(**options: Any) -> None:
+    """Print the description of a plausible frame, as JSON."""
+    from quakeward.runs import frames
+
+    click.echo(json.dumps(frames.designed(**options), indent=1))
 
 
 @click.group()

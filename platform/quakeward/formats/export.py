@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from quakeward.errors import InputError, listing
+from quakeward.formats.nrml import write_fragility
 from quakeward.formats.table import Row, Table
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -66,13 +67,13 @@ WRITERS: dict[str, Callable[[Table, TextIO], None]] = {
     "csv": write_csv,
     "json": write_json,
     "geojson": write_geojson,
+    "nrml": write_fragility,
 }
 
 
 def format_for(path: Path) -> str:
     suffix = path.suffix.lower().removeprefix(".")
-    if suffix == "txt":
-        return "table"
+    suffix = {"txt": "table", "xml": "nrml"}.get(suffix, suffix)
     if suffix not in WRITERS:
         raise InputError(f"{path}: the format cannot be told from the name. Give --format: {listing(WRITERS)}.")
     return suffix

@@ -1,7 +1,8 @@
 """Pictures of results."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
 from quakeward.errors import InputError
 from quakeward.formats.export import replacing
@@ -55,12 +56,12 @@ def picture(path: Path, title: str, size: tuple[float, float]) -> Iterator[Figur
 
 @contextmanager
 def _panels(names: Sequence[str], title: str, y_label: str, path: Path) -> Iterator[list[Axes]]:
-    across = min(max(len(names), 1), 4)
+    across = 3 if len(names) in {5, 6, 9} else min(max(len(names), 1), 4)
     down = max(-(-len(names) // across), 1)
     with picture(path, title, (max(1.2 + 2.8 * across, 7.5), 1 + 3 * down)) as figure:
         panels = list(figure.subplots(down, across, sharey=True, squeeze=False).flat)
         for number, panel in enumerate(panels):
-            panel.set(title=names[number]) if number < len(names) else panel.set_visible(False)
+            panel.set_title(names[number], fontsize=10) if number < len(names) else panel.set_visible(False)
         figure.supylabel(y_label, fontsize=10)
         yield panels
 
@@ -90,14 +91,15 @@ def damage_bars(rows: Sequence[Row], series: dict[str, str], title: str, path: P
 class Axis:
     column: str
     label: str
-    scale: Literal["linear", "log", "percent"] = "linear"
+    scale: Literal["linear", "log", "percent", "whole"] = "linear"
 
 
 @dataclass(frozen=True)
 class Lines:
     """A line for each value of `series` in a panel for each value of `panels`. Both are format strings of a row.
 
-    `backdrop` is a further column, drawn once in grey.
+    `band` names the columns of an interval around each line. The column `marks` is drawn as triangles, and `backdrop`
+    as a grey area. Without `joined`, the points stand alone.
     """
 
     x: Axis
@@ -105,35 +107,61 @@ class Lines:
     series: str = ""
     panels: str = ""
     backdrop: Axis | None = None
+    band: tuple[str, str] | None = None
+    marks: str | None = None
+    joined: bool = True
+
+
+def _grouped(rows: Sequence[Row], pattern: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        named = defaultdict(str, {key: "Whole city" if value is None else value for key, value in row.items()})
+        groups.setdefault(" ".join(pattern.format_map(named).split()), []).append(row)
+    return groups
 
 
 def lines(rows: Sequence[Row], layout: Lines, title: str, path: Path) -> None:
-    grouped: dict[str, dict[str, list[tuple[float, float]]]] = {}
-    for row in rows:
-        if row[layout.y.column] is not None:
-            series = grouped.setdefault(layout.panels.format_map(row), {})
-            series.setdefault(layout.series.format_map(row), []).append((row[layout.x.column], row[layout.y.column]))
-    with _panels(list(grouped)[:_MOST_PANELS], title, layout.y.label, path) as panels:
-        for panel, (heading, series) in zip(panels, grouped.items(), strict=False):
-            if behind := layout.backdrop:
-                own = (row for row in rows if layout.panels.format_map(row) == heading)
-                points = sorted({(row[layout.x.column], row[behind.column]) for row in own})
-                panel.fill_between(*np.transpose(points), color="0.88", label=behind.label)
-            for number, (name, points) in enumerate(list(series.items())[: 2 * len(COLOURS)]):
-                panel.plot(*np.transpose(sorted(points)), "--" if number >= len(COLOURS) else "-", label=name or None)
-            for axis, shown, scale in (
-                (panel.xaxis, layout.x, panel.set_xscale),
-                (panel.yaxis, layout.y, panel.set_yscale),
-            ):
-                scale("log" if shown.scale == "log" else "linear")
-                if shown.scale == "percent":
-                    axis.set_major_formatter(PercentFormatter(1))
-                elif shown.scale == "log":
-                    axis.set_major_formatter("{x:g}")
-                    axis.set_minor_formatter("")
+    def points(own: Sequence[Row], *columns: str) -> Any:
+        found = {tuple(row.get(name) for name in (layout.x.column, *columns)) for row in own}
+        return np.reshape(sorted(point for point in found if None not in point), (-1, 1 + len(columns))).T
+
+    by_panel, colours = _grouped(rows, layout.panels), list(_grouped(rows, layout.series))[: 2 * len(COLOURS)]
+    with _panels(list(by_panel)[:_MOST_PANELS], title, layout.y.label, path) as panels:
+        for panel, within in zip(panels, by_panel.values(), strict=False):
+            if layout.backdrop:
+                panel.fill_between(*points(within, layout.backdrop.column), color="0.88", label=layout.backdrop.label)
+            for name, own in _grouped(within, layout.series).items():
+                if name in colours:
+                    dashed, colour = divmod(colours.index(name), len(COLOURS))
+                    style = "." if not layout.joined else "--" if dashed else "-"
+                    panel.plot(*points(own, layout.y.column), style, color=COLOURS[colour], ms=2, label=name or None)
+                    if layout.band:
+                        panel.fill_between(*points(own, *layout.band), color=COLOURS[colour], alpha=0.18, lw=0)
+            if layout.marks:
+                panel.plot(*points(within, layout.marks), "k^", label=layout.marks)
+            _scale(panel.xaxis, layout.x, panel.set_xscale)
+            _scale(panel.yaxis, layout.y, panel.set_yscale)
             panel.set_xlabel(layout.x.label)
             panel.grid(alpha=0.25)
         if layout.y.scale != "log":
-            panels[0].set_ylim(bottom=min(0, panels[0].dataLim.ymin))
+            panels[0].set_ylim(bottom=0)
         if layout.series:
-            panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+            entries = {
+                label: handle
+                for panel in panels
+                for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+            }
+            panels[0].figure.legend(entries.values(), entries, loc="outside right center")
+
+
+def _scale(axis: Any, shown: Axis, set_scale: Callable[[Any], None]) -> None:
+    set_scale("log" if shown.scale == "log" else "linear")
+    if shown.scale == "percent":
+        axis.set_major_formatter(lambda x, _: f"{100 * x:g}%")
+    elif shown.scale == "whole":
+        axis.set_major_locator(MaxNLocator(integer=True))
+    elif shown.scale == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 150 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")

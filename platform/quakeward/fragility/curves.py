@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from quakeward.arrays import Flags, Floats, Ints
 
 SCATTER_NODES = 161
+COARSE_NODES = 31
 _CAPACITY_NODES = 61
 
 
@@ -60,9 +61,13 @@ class Curves(ABC):
         """Whether each curve is a mean over buildings of different capacity, which `by_capacity` tells apart."""
         return np.zeros(len(curve), bool)
 
-    def by_capacity(self, number: int, ln_g: Floats) -> tuple[Floats, Floats]:
-        """One curve's exceedance for each of some capacities, as (capacities, states, levels), and their weights."""
-        return self.exceedance(np.array([number]), ln_g[None, :]), np.ones(1)
+    def by_capacity(self, number: int, *, coarse: bool = False) -> "tuple[Curves, Floats]":
+        """For a curve that `varies_in_capacity`: a curve for each of some capacities, and their weights."""
+        raise NotImplementedError
+
+    def when_damaged(self) -> "tuple[Curves, ...]":
+        """The curves of buildings that are in each state already, where the method tells them."""
+        return ()
 
     def as_probit(self) -> "Probit | None":
         """The curves in the form that the compiled kernel takes, if they have it."""
@@ -121,12 +126,14 @@ class Lognormal(Curves):
     def varies_in_capacity(self, curve: Ints) -> Flags:
         return super().varies_in_capacity(curve) if self.capacity_beta is None else self.capacity_beta[curve] > 0
 
-    def by_capacity(self, number: int, ln_g: Floats) -> tuple[Floats, Floats]:
-        """A building of `exp(x)` times the median capacity acts as one of the median that is shaken by less."""
+    def by_capacity(self, number: int, *, coarse: bool = False) -> tuple[Curves, Floats]:
         assert self.capacity_beta is not None
-        spread, (scores, weights) = self.capacity_beta[number], normal_nodes(_CAPACITY_NODES)
-        median = Lognormal(self.ln_median_g[[number]], np.sqrt(self.beta[[number]] ** 2 - spread**2))
-        return median.exceedance(np.zeros(len(scores), np.int64), ln_g - spread * scores[:, None]), weights
+        spread, (scores, weights) = (
+            self.capacity_beta[number],
+            normal_nodes(COARSE_NODES if coarse else _CAPACITY_NODES),
+        )
+        beta = np.tile(np.sqrt(self.beta[number] ** 2 - spread**2), (len(scores), 1))
+        return Lognormal(self.ln_median_g[number] + spread * scores[:, None], beta), weights
 
     def as_probit(self) -> Probit:
         return Probit(self.ln_median_g, self.beta, self.limits)
@@ -142,6 +149,10 @@ class Tabulated(Curves):
     levels_g: tuple[Floats, ...]
     probabilities: tuple[Floats, ...]
     limits: Limits | None = None
+    damaged: tuple[Curves, ...] = ()
+
+    def when_damaged(self) -> tuple[Curves, ...]:
+        return self.damaged
 
     def unordered(self, curve: Ints, ln_g: Floats) -> Floats:
         if self.limits:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from quakeward.arrays import Flags, Floats, Ints
-from quakeward.fragility.curves import Curves, Probit, log_deviation
+from quakeward.fragility.curves import COARSE_NODES, Curves, Probit, log_deviation
 
 STATES = ("damaged",)
 THRESHOLDS = (0.3, 0.6, 0.7)
@@ -154,5 +154,14 @@ class UnknownIndex(Curves):
     def varies_in_capacity(self, curve: Ints) -> Flags:
         return np.ones(len(curve), bool)
 
-    def by_capacity(self, number: int, ln_g: Floats) -> tuple[Floats, Floats]:
-        return self.stock.chances(self.demand, np.exp(ln_g))[:, None, :], self.stock.weight
+    def by_capacity(self, number: int, *, coarse: bool = False) -> tuple[Curves, Floats]:
+        index, weight, spared = self.stock.index, self.stock.weight, self.stock.spared
+        if coarse:
+            band = np.digitize(index, np.geomspace(index.min(), index.max(), 2 * COARSE_NODES))
+            weight, *sums = (np.bincount(band, weight * own).astype(float) for own in (1, index, spared))
+            index, spared, weight = (
+                sums[0][weight > 0] / weight[weight > 0],
+                sums[1][weight > 0] / weight[weight > 0],
+                weight[weight > 0],
+            )
+        return KnownIndices(self.demand, index, spared), weight

@@ -1,14 +1,17 @@
 """Saito, Abe and Shibata's hazard: the median motions of a catalog's events, as one lognormal (Eqs. 2 to 5)."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from quakeward.arrays import Floats
 
+Size = TypeVar("Size", float, Floats)
 
-def duration_s(magnitude: Floats) -> Floats:
+
+def duration_s(magnitude: Size) -> Size:
     """Eq. 4, after Hisada and Ando."""
     return 10 ** (0.31 * magnitude - 0.774)
 

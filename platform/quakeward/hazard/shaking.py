@@ -3,7 +3,7 @@
 In each, an intensity measure maps to arrays over the sites. NaN is no value, and minus infinity no shaking.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,6 +52,17 @@ class Fields(Shaking):
     """Equally likely outcomes of one earthquake. If they are in single precision, so are the probabilities."""
 
     scatter: Mapping[str, Scatter]
+
+
+@dataclass(frozen=True)
+class Shocks(Shaking):
+    """Earthquakes in turn, each with its shaking and the site that it has for each of these.
+
+    `ln_g` is the strongest of their medians. `initial` has, by state, the share at or above it before the first.
+    """
+
+    shocks: Sequence[tuple[Shaking, Ints]]
+    initial: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ A part's results do not depend, even in the last digit, on which other parts are
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from quakeward.arrays import Floats, Ints
 from quakeward.fragility.curves import SCATTER_NODES, Curves
-from quakeward.hazard.shaking import Fields, Medians, Occurrences, Scatter, Shaking
+from quakeward.hazard.shaking import Fields, Medians, Occurrences, Scatter, Shaking, Shocks
+from quakeward.risk import sequence
 
 # Curves times levels evaluated at once. It is fixed, so that sums come out the same on every worker.
 _BLOCK = 2**17
@@ -32,12 +34,14 @@ class Stock:
     """For each row of a group: its site, its part (never falling), and the buildings that it stands for.
 
     `loss` (rows, states) is what reaching each state adds to the row's loss, if that is wanted by field.
+    `initial` (rows, states) is the exceedance before a sequence.
     """
 
     site: Ints
     part: Ints
     count: Floats
     loss: Floats | None = None
+    initial: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,22 @@ class Damage:
     """Arrays of (rows, states). `beyond` is the part of `annual_rate` that extended hazard curves give.
 
     `by_field` maps a part to (states + 1, fields): its buildings at or above each state, and then its loss.
+    `by_shock` is (1 + shocks, rows, states): the ratio before a sequence and after each of its earthquakes.
     """
 
     ratio: Floats
     annual_rate: Floats | None = None
     beyond: Floats | None = None
     by_field: dict[int, Floats] | None = None
+    by_shock: Floats | None = None
 
 
 def assess(group: Group, stock: Stock, shaking: Shaking) -> Damage:
+    if isinstance(shaking, Shocks):
+        assert stock.initial is not None
+        shocks = [partial(_alone, group.imt, stock, *shock) for shock in shaking.shocks]
+        by_shock = sequence.carried(group.curves, group.curve, stock.initial, shocks)
+        return Damage(by_shock[-1], by_shock=by_shock)
     if isinstance(shaking, Fields):
         return _over_fields(group, stock, shaking.scatter[group.imt])
     site, curve, which = _pairs(stock.site, group.curve)
@@ -69,6 +80,11 @@ def assess(group: Group, stock: Stock, shaking: Shaking) -> Damage:
         for block in _blocks(len(site), SCATTER_NODES)
     ]
     return Damage(np.concatenate(means)[which])
+
+
+def _alone(imt: str, stock: Stock, shaking: Shaking, site: Ints, curves: Curves, curve: Ints, rows: Ints) -> Floats:
+    own = Stock(site[stock.site[rows]], stock.part[rows], stock.count[rows])
+    return assess(Group(rows, curve, curves, imt), own, shaking).ratio
 
 
 def _blocks(rows: int, levels: int) -> Iterator[slice]:
@@ -125,7 +141,8 @@ def _over_time(group: Group, site: Ints, curve: Ints, shaking: Occurrences) -> t
     ratio = -np.expm1(-shaking.years * annual)
     for number in np.unique(curve[group.curves.varies_in_capacity(curve) & shaking.keeps_capacity]):
         own = np.flatnonzero(curve == number)
-        chance, shares = group.curves.by_capacity(number, ln_levels_g)
+        capacities, shares = group.curves.by_capacity(number)
+        chance = capacities.exceedance(np.arange(len(shares)), np.tile(ln_levels_g, (len(shares), 1)))
         for block in _blocks(len(own), len(shares)):
             by_capacity = np.einsum("pl,csl->psc", rates[site[own[block]]], chance)
             ratio[own[block]] = (-np.expm1(-shaking.years * by_capacity) * shares).sum(axis=2)

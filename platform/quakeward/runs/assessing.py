@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from quakeward.arrays import Flags, Floats, Ints
-from quakeward.hazard.shaking import Occurrences
+from quakeward.fragility.curves import Tabulated
+from quakeward.hazard.shaking import Occurrences, Shocks
 from quakeward.risk.damage import Group, Stock, assess
 from quakeward.runs import where
 from quakeward.runs.buildings import Buildings, Coded, Labels
@@ -22,6 +23,7 @@ class Outcome:
 
     `by_state` has arrays of (rows, states) and `totals` of (rows,), both NaN where there is no result.
     `by_field` has, for each part, (states + 1, fields): the buildings at or above each state, and the loss.
+    `by_shock` is (stages, rows, states), with no stage unless the hazard is a sequence.
     `passed_over` tells why a target does nothing for a row, and is empty where it does something.
     """
 
@@ -32,6 +34,7 @@ class Outcome:
     cautions: dict[str, Flags]
     tallies: dict[str, Floats]
     passed_over: Labels
+    by_shock: Floats
     by_field: dict[int, Floats] = field(default_factory=dict)
 
     @property
@@ -57,6 +60,7 @@ def evaluate(buildings: Buildings, rules: Rules, shaken: Shaken) -> Outcome:
         dict(shaken.cautions),
         {name: np.full(size, np.nan) for name in rules.tallies},
         Labels(size, "it is unassessed"),
+        np.zeros((1 + len(shaking.shocks) if isinstance(shaking, Shocks) else 0, size, rules.states)),
     )
     outcome.label.set(shaken.site < 0, shaken.reason)
     explained = np.zeros(size, bool)
@@ -100,6 +104,25 @@ def _only(group: Group, kept: Flags) -> Group:
     )
 
 
+def _initial(shocks: Shocks, site: Ints, rule: Rule, rules: Rules) -> Floats:
+    """A survey goes by the run's states or by the model's own. A state that it leaves out is as the next worse one."""
+    initial = np.zeros((len(site), len(rule.states)))
+    places = dict(zip(rules.names, rule.picks, strict=True))
+    if not shocks.initial.keys() <= places.keys():
+        places = {state: at for at, state in enumerate(rule.states)}
+    for state, shares in shocks.initial.items():
+        initial[:, places[state]] = shares[site]
+    return np.maximum.accumulate(initial[:, ::-1], axis=1)[:, ::-1]
+
+
+def _mark_beyond(outcome: Outcome, rows: Ints, group: Group, ln_g: Floats) -> None:
+    assert isinstance(group.curves, Tabulated)
+    text = "the shaking is above the matrices' highest intensity, and is taken as that"
+    outcome.cautions.setdefault(text, np.zeros(len(outcome.rule), bool))[rows] |= (
+        np.exp(ln_g) > 1.001 * group.curves.levels_g[0][-1]
+    )
+
+
 def _apply(
     outcome: Outcome,
     rows: Ints,
@@ -119,8 +142,15 @@ def _apply(
     for group in classified.groups:
         share = np.ones(len(group.rows)) if group.share is None else group.share
         loss = np.nan_to_num(steps["loss"][group.rows]) * share[:, None] if "loss" in steps else None
-        stock = Stock(shaken.site[rows[group.rows]], own.part[group.rows], own.count[group.rows] * share, loss)
-        damage = assess(group, stock, shaken.shaking)
+        site = shaken.site[rows[group.rows]]
+        initial = _initial(shaken.shaking, site, rule, rules) if isinstance(shaken.shaking, Shocks) else None
+        damage = assess(
+            group, Stock(site, own.part[group.rows], own.count[group.rows] * share, loss, initial), shaken.shaking
+        )
+        if damage.by_shock is not None:
+            outcome.by_shock[:, rows[group.rows]] += damage.by_shock[:, :, rule.picks] * share[:, None]
+        if rule.model.carries_damage and not isinstance(shaken.shaking, Occurrences):
+            _mark_beyond(outcome, rows[group.rows], group, shaken.shaking.ln_g[group.imt][site])
         for name, values in found.items():
             values[group.rows] += getattr(damage, name) * share[:, None]
         for part, sums in (damage.by_field or {}).items():

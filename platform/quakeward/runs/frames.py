@@ -24,6 +24,7 @@ from quakeward.settings import NotNegative, Positive, Settings
 from quakeward.store import contents, datasets
 from quakeward.store.database import Opener
 from quakeward.structures import statics
+from quakeward.structures.design import FIRST_YEARS
 from quakeward.structures.frame import Frame, Law
 from quakeward.structures.records import Record
 from quakeward.structures.solver import COLLAPSE_DRIFT, History, Response, Solver, State
@@ -41,6 +42,15 @@ def read(database: Opener, source: FrameSource) -> Frame:
     with database().read() as connection:
         dataset = datasets.find(connection, "frame", str(source))
         return stored.stored(dataset.meta, contents.read_whole(connection, dataset))
+
+
+def designed(storeys: int, year: int, base_shear: float | None = None) -> dict[str, Any]:
+    from quakeward.runs.models.frame import MOST_DESIGNED_STOREYS, Design
+
+    if not 1 <= storeys <= MOST_DESIGNED_STOREYS:
+        raise InputError(f"Frames are designed for 1 to {MOST_DESIGNED_STOREYS} storeys, not for {storeys}.")
+    wanted = Design.given({"year": year, "base_shear": base_shear})
+    return wanted.described(storeys, int(np.searchsorted(FIRST_YEARS, year, "right")))
 
 
 class Model(Settings):

@@ -15,7 +15,7 @@ from quakeward.store.packing import unpack
 T = TypeVar("T")
 
 _READ_AHEAD = 200
-_CACHED = 8
+_CACHED = 16
 
 # Keys are hashes of content, so what was built from one holds for every run and every database.
 _cache: OrderedDict[Hashable, Any] = OrderedDict()
@@ -28,7 +28,7 @@ class StoppedError(Exception):
 
 class Inputs:
     def __init__(self, database: Database, stopped: threading.Event) -> None:
-        self._database, self._stopped = database, stopped
+        self.database, self._stopped = database, stopped
 
     def check(self) -> None:
         """Long steps call this between blocks, so that a cancel takes effect within seconds."""
@@ -41,7 +41,7 @@ class Inputs:
     def each(self, keys: Sequence[str], name: str, *, ahead: int = _READ_AHEAD) -> Iterator[bytes]:
         for start in range(0, len(keys), ahead):
             self.check()
-            with self._database.read() as connection:
+            with self.database.read() as connection:
                 found = objects.get(connection, keys[start : start + ahead], name)
             yield from (found[key] for key in keys[start : start + ahead])
 

@@ -20,6 +20,7 @@ from quakeward.formats.kinds.content import Content
 from quakeward.formats.options import Options
 from quakeward.formats.report import Report
 from quakeward.formats.table import Table
+from quakeward.hazard import saito
 from quakeward.runs import loading, queries
 from quakeward.runs.loaded import Loaded
 from quakeward.runs.streams import streamed
@@ -189,14 +190,15 @@ def by_spectrum(database: Database, name: str, **given: Any) -> Loaded:
     envelope = synthetic.Envelope()
     if wanted.envelope:
         envelope = synthetic.Envelope.fitted(stored.stored(horizontal(rows_of(database, wanted.envelope))))
-    duration_s = wanted.duration_s or (synthetic.duration_s(wanted.magnitude) if wanted.magnitude else duration_s)
+    duration_s = wanted.duration_s or (saito.duration_s(wanted.magnitude) if wanted.magnitude else duration_s)
     process = envelope.stretched(min(duration_s or envelope.duration_s, 300)).process()
     limits.enforce(name, "samples in a set of records", wanted.count * len(process.envelope), limits.SAMPLES)
-    amplitude, _ = synthetic.matched(
-        process, synthetic.log_interpolated(*np.transpose(points)), wanted.seed, wanted.count
-    )
+    ln_gain = synthetic.matched(process, synthetic.log_interpolated(*np.transpose(points)), wanted.seed, wanted.count)
     return _stored(
-        database, name, "synthetic, spectrum-compatible", process.records(amplitude, wanted.seed, range(wanted.count))
+        database,
+        name,
+        "synthetic, spectrum-compatible",
+        process.records(process.amplitude(ln_gain), wanted.seed, range(wanted.count)),
     )
 
 

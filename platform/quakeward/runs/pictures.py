@@ -21,6 +21,7 @@ class Chart:
 
 
 _IS = Axis("is_index", "Is")
+_DRIFT = Axis("drift", "storey drift", "log")
 
 CHARTS = {
     "hazard-curves": Chart(
@@ -65,6 +66,73 @@ CHARTS = {
             Axis("ratio", "damaged", "percent"),
             "bound {bound}",
             "{pga_g:g} g, rule {rule}",
+        ),
+    ),
+    "stripes": Chart(
+        "responses",
+        "Peak drifts without collapse",
+        Lines(Axis("sa_g", "Sa (g)", "log"), Axis("drift", "drift", "log"), panels="{frame}", joined=False),
+    ),
+    "fragility": Chart(
+        "frame-fragility",
+        "Fragility",
+        Lines(
+            Axis("level_g", "acceleration (g)", "log"),
+            Axis("probability", "at or above", "percent"),
+            "{state}",
+            "{frame} {district} {imt}",
+        ),
+    ),
+    "drift-hazard": Chart(
+        "drift-hazard",
+        "Drift hazard",
+        Lines(
+            _DRIFT,
+            Axis("annual_rate", "times exceeded a year", "log"),
+            "{frame}",
+            "{district}",
+            band=("annual_rate_p05", "annual_rate_p95"),
+        ),
+    ),
+    "record-count": Chart(
+        "record-count",
+        "Drift hazard by the number of records",
+        Lines(
+            Axis("records", "records", "log"),
+            Axis("annual_rate", "times exceeded a year", "log"),
+            "drift {drift:.1%}",
+            "{frame}, {district}",
+            band=("annual_rate_p05", "annual_rate_p95"),
+        ),
+    ),
+    "reliability": Chart(
+        "reliability",
+        "Reliability, with the bounds of Eq. 13",
+        Lines(
+            _DRIFT,
+            Axis("probability", "chance of exceeding", "percent"),
+            "{district}",
+            "{frame}, {years:g} years",
+            marks="bound",
+        ),
+    ),
+    "damage-matrix": Chart(
+        "damage-matrix",
+        "Damage matrices",
+        Lines(
+            Axis("intensity", "MMI"),
+            Axis("probability", "probability", "percent"),
+            "to state {to_state}",
+            "{frame}, from state {from_state}",
+            band=("low", "high"),
+        ),
+        lambda row: row["from_state"] < 4,
+    ),
+    "sequence": Chart(
+        "sequence",
+        "Damage after each shock",
+        Lines(
+            Axis("shock", "shock", "whole"), Axis("ratio", "at or above the state", "percent"), "{state}", "{district}"
         ),
     ),
     "benefit-curve": Chart(

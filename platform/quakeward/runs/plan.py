@@ -41,6 +41,8 @@ class Plan:
         self.steps: dict[str, Planned] = {}
         self.notes: list[str] = []
         self.used: dict[str, None] = {}
+        self.offered: list[str] | None = None  # the hazard's measures, if it cannot give any that is asked for
+        self.histories = 0
         self._spool = spool
         self._fresh: dict[str, tuple[slice, Output]] = {}
 

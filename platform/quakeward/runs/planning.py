@@ -6,13 +6,15 @@ from typing import Any
 from quakeward.errors import InputError, listing
 from quakeward.names import OUTSIDE
 from quakeward.runs.city import City, divide
-from quakeward.runs.hazards.base import Hazard, PlannedHazard
+from quakeward.runs.hazards.base import PlannedHazard
 from quakeward.runs.plan import Plan
 from quakeward.runs.rules import PlannedRules, plan_rules
 from quakeward.runs.scenario import Scenario
+from quakeward.runs.sites import Centres
 from quakeward.runs.strengthening.base import Assessed, Strengthening
 from quakeward.runs.zoning import zoning_for
-from quakeward.settings import SettingError, under
+from quakeward.settings import EVERY, SettingError, under
+from quakeward.store.series import valid_name
 
 # Rough costs of a damage step, by which steps are packed into tasks. No result depends on them.
 _STEP_SECONDS = 3e-4
@@ -35,6 +37,10 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
         if not hazard.years or scenario.strengthening:
             raise SettingError("vulnerability", "is missing. Only hazard over time can run without it.")
         return city
+    with under("hazard"):
+        plan.offered = (
+            scenario.hazard.offers(plan) if any(own.model == "frame" for own in scenario.vulnerability) else None
+        )
     rules = plan_rules(plan, city, scenario.vulnerability, scenario.consequences)
     strong = rules
     if scenario.strengthening:
@@ -42,11 +48,13 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
             strong = rules.with_targets(plan, scenario.strengthening.targets(plan, city, rules.prepared))
     with under("hazard"):
         hazard = scenario.hazard.prepare(plan, city, strong.measures)
-    for number, (_, prepared) in enumerate(rules.prepared):
-        if hazard.years and prepared.not_over_time:
-            raise SettingError(("vulnerability", number), f"cannot take hazard over time: {prepared.not_over_time}")
+    _check_together(plan, rules, hazard)
+    centres = Centres(plan, city, scenario.hazard, hazard)
+    rules = rules.finished(plan, centres)
+    strong = strong.finished(plan, centres) if scenario.strengthening else rules
+    _store_derived(plan, scenario.name, strong)
 
-    each = _PartSteps(plan, city, scenario.hazard, hazard)
+    each = _PartSteps(centres)
     before = each.add("damage", rules)
     after = each.strengthened(scenario.strengthening, strong, before) if scenario.strengthening else None
     with under("survey"):
@@ -57,18 +65,48 @@ def plan_scenario(plan: Plan, scenario: Scenario) -> City:
         "before": after and before,
         "fields": list(hazard.fields),
         "years": hazard.years,
+        "shocks": hazard.shocks,
         "survey": survey,
     }
     plan.step("totals", "the city", totals, [*before, *(after or ()), *filter(None, [survey])])
     return city
 
 
+def _check_together(plan: Plan, rules: PlannedRules, hazard: PlannedHazard) -> None:
+    for number, (model, prepared) in enumerate(rules.prepared):
+        if hazard.years and prepared.not_over_time:
+            raise SettingError(("vulnerability", number), f"cannot take hazard over time: {prepared.not_over_time}")
+        if hazard.shocks and not model.carries_damage:
+            plan.note(
+                f"Model {model.model} has no damage matrices here, so its buildings keep the worst state so far, "
+                "and are no weaker for it in the next shock."
+            )
+        if not any(set(hazard.initial) <= set(states) for states in (rules.states, prepared.states)):
+            raise SettingError(
+                ("hazard", "initial"),
+                f"has the states {listing(hazard.initial)}, but the run has {listing(rules.states)}.",
+            )
+
+
+def _store_derived(plan: Plan, name: str, rules: PlannedRules) -> None:
+    """Curves from frames become the fragility dataset `NAME.frames`, or one for each set of states."""
+    by_states: dict[tuple[str, ...], dict[str, str]] = {}
+    for number, (_, prepared) in enumerate(rules.prepared, 1):
+        for frame, by_district in prepared.derived.items():
+            curves = by_states.setdefault(tuple(prepared.states), {})
+            for district, key in by_district.items():
+                taxonomy = frame if district == EVERY else f"{frame} in {district}"
+                curves[taxonomy if curves.get(taxonomy, key) == key else f"{taxonomy}, rule {number}"] = key
+    for number, curves in enumerate(by_states.values(), 1):
+        dataset = valid_name(f"{name}.frames{number if number > 1 else ''}")
+        plan.step("derived", dataset, {"name": dataset, "curves": curves}, curves.values())
+
+
 class _PartSteps:
     """Adds the steps that bring each part's buildings, its shaking and a set of rules together."""
 
-    def __init__(self, plan: Plan, city: City, settings: Hazard, hazard: PlannedHazard) -> None:
-        self.plan, self.city, self.hazard = plan, city, hazard
-        self.shared = {"kind": settings.kind, "version": settings.VERSION, "params": hazard.common.params}
+    def __init__(self, centres: Centres) -> None:
+        self.plan, self.city, self.hazard, self.shared = centres.plan, centres.city, centres.hazard, centres.shared
 
     def add(
         self,

@@ -12,6 +12,7 @@ from quakeward.runs.inputs import Inputs
 from quakeward.runs.models import parse_model
 from quakeward.runs.models.base import Classifier, Model, Prepared
 from quakeward.runs.plan import Plan
+from quakeward.runs.sites import Centres
 from quakeward.settings import SettingError, under
 
 
@@ -43,6 +44,14 @@ class PlannedRules:
         prepared = [(model, own) for (model, _), own in zip(self.prepared, targets, strict=True)]
         return PlannedRules(plan.keep_json(described), described, prepared, self.states)
 
+    def finished(self, plan: Plan, centres: Centres) -> "PlannedRules":
+        """With the steps of the models that had to wait for the hazard."""
+        found = []
+        for number, (_, own) in enumerate(self.prepared):
+            with under("vulnerability", number):
+                found.append(own.finish(centres) if own.finish else own)
+        return self.with_targets(plan, found)
+
 
 def plan_rules(plan: Plan, city: City, models: Sequence[Model], settings: ConsequenceSettings) -> PlannedRules:
     with under("consequences"):
@@ -66,7 +75,7 @@ def plan_rules(plan: Plan, city: City, models: Sequence[Model], settings: Conseq
         states = {"states": list(prepared.states), "picks": list(picked.values()), "scale": equivalents}
         rules.append({"model": model.dump(), "version": model.VERSION, "data": prepared.data, **states})
         found.append((model, prepared))
-    described = {"rules": rules, "consequences": consequences}
+    described = {"rules": rules, "consequences": consequences, "states": scale}
     return PlannedRules(plan.keep_json(described), described, found, scale)
 
 
@@ -107,5 +116,6 @@ class Rules:
             model = parse_model(rule["model"])
             classify = model.classifier(rule["data"], inputs)
             self.rules.append(Rule(model, classify, rule["states"], rule["picks"], rule["scale"]))
-        self.states = len(self.rules[0].picks)
+        self.names: list[str] = described["states"]
+        self.states = len(self.names)
         self.tallies = list(dict.fromkeys(name for rule in self.rules for name in rule.model.TALLIES))

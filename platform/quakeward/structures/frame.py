@@ -90,7 +90,8 @@ class Frame:
             "damping": Damping(**data["damping"] | {"modes": tuple(data["damping"]["modes"])}),
             "joint_loads_n": tuple(map(tuple, data["joint_loads_n"])),
         }
-        return cls(**data | parts | {key: tuple(data[key]) for key in ("bays_m", "storeys_m", "masses_kg")})
+        parts |= {key: tuple(data[key]) for key in ("bays_m", "storeys_m", "masses_kg")}
+        return cls(**data | parts)
 
     @property
     def height_m(self) -> float:

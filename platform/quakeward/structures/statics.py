@@ -13,7 +13,7 @@ from quakeward.structures.solver import Lanes, Response, Solver, State, Trace
 
 FAILURE_ROOF_DRIFT = 0.06  # Meyer's Eq. 6
 _HOLD_ALL, _HOLD_ROOF = 1e7, 1.0  # times the stiffest floor's stiffness
-_DAMAGE_STEPS = 300
+_DAMAGE_STEPS = 150
 
 
 @dataclass(frozen=True)
@@ -69,19 +69,24 @@ def triangular(solver: Solver) -> Floats:
     return np.asarray(np.cumsum(solver.frame.storeys_m) * solver.frame.masses_kg, float)
 
 
-def yield_roof_m(solver: Solver) -> float | None:
+def yield_roof_m(solver: Solver, start: State | None = None) -> float | None:
     """Meyer's delta_Y: the roof's displacement, in the first mode's shape, at which the first member yields.
 
     It is None for a frame that is still elastic at the drift of failure.
     """
     limit_m = FAILURE_ROOF_DRIFT * solver.frame.height_m
-    return push(solver, np.linspace(0, 1, _DAMAGE_STEPS + 1) ** 2 * limit_m).first_yield_m
+    return push(solver, np.linspace(0, 1, _DAMAGE_STEPS + 1) ** 2 * limit_m, start=start).first_yield_m
 
 
 def global_damage(solver: Solver, peak_roof_m: Floats | float, yield_m: float | None) -> Floats:
     """Meyer's GDP (Eq. 5): 0 up to the first yield, and 1 at a roof drift of 6 %."""
     yield_m = np.nan if yield_m is None else yield_m
     return np.maximum((peak_roof_m - yield_m) / (FAILURE_ROOF_DRIFT * solver.frame.height_m - yield_m), 0)
+
+
+def roof_at_m(solver: Solver, gdp: float, yield_m: float) -> float:
+    """The inverse of `global_damage`."""
+    return yield_m + gdp * (FAILURE_ROOF_DRIFT * solver.frame.height_m - yield_m)
 
 
 def peak_deformations(solver: Solver, state: State) -> Floats:

@@ -12,6 +12,7 @@ from quakeward.structures.records import Record
 DT_S = 0.01
 TOLERANCE = 0.10
 MATCHED_PERIODS_S = np.geomspace(0.1, 3, 60)
+_GAIN_PERIODS_S = np.concatenate([[0.05, 0.07], MATCHED_PERIODS_S, np.geomspace(3, 5, 6)[1:]])
 
 MERCALLI = (8.0, 9.0, 9.5, 10.0)
 MEAN_PGA_G = (0.22, 0.46, 0.67, 0.98)
@@ -36,6 +37,7 @@ class Process:
         self.envelope = envelope
         self._size = 2 ** int(np.ceil(np.log2(2 * len(envelope))))
         self.omega = 2 * np.pi * np.fft.rfftfreq(self._size, DT_S)
+        self.ln_period = np.log(2 * np.pi / np.maximum(self.omega, 1e-3))
         self.high_pass = self.omega**2 / np.sqrt(self.omega**4 + _HIGH_PASS**4)
         time = np.linspace(0, 1, len(envelope))
         # The last velocity and displacement are linear in the samples. Two slow shapes under the envelope cancel them.
@@ -43,6 +45,13 @@ class Process:
         self._ends[:, [0, -1]] /= 2
         shapes = np.array([envelope, envelope * time])
         self._remedy = np.linalg.solve(shapes @ self._ends.T, shapes)
+
+    def amplitude(self, ln_gain: Floats) -> Floats:
+        """From the gains that `matched` finds. Little is left above 20 Hz."""
+        low_pass = np.minimum(1, 20 * np.exp(self.ln_period)) ** 4
+        return np.asarray(
+            self.high_pass * low_pass * np.exp(np.interp(self.ln_period, np.log(_GAIN_PERIODS_S), ln_gain))
+        )
 
     def sample(self, amplitude: Floats, seed: int, number: int) -> Floats:
         """`amplitude` is the root of the power spectrum, at `omega`."""
@@ -76,11 +85,6 @@ class Meyer:
         amplitude = np.sqrt(power) * process.high_pass * (process.omega < 2 * np.pi * 25)
         pga = np.mean([record.pga_g for record in process.records(amplitude, 0, range(_CALIBRATION_RECORDS))])
         return process, amplitude / pga
-
-
-def duration_s(magnitude: float) -> float:
-    """Saito's Eq. 4."""
-    return float(10 ** (0.31 * magnitude - 0.774))
 
 
 @dataclass(frozen=True)
@@ -137,30 +141,23 @@ class Envelope:
         return Process(np.sqrt(self.squared(np.arange(round(self.duration_s / DT_S) + 1, dtype=float) * DT_S)))
 
 
-def matched(
-    process: Process, target_g: Callable[[Floats], Floats], seed: int, count: int, longest_s: float = 0.0
-) -> tuple[Floats, float]:
-    """Amplitudes at which the mean spectrum of the first `count` records meets a target, and its largest misfit."""
-    periods = np.concatenate([[0.05, 0.07], MATCHED_PERIODS_S, np.geomspace(3, max(5, 1.5 * longest_s), 6)[1:]])
-    judged = (periods >= MATCHED_PERIODS_S[0] - 1e-9) & (periods <= max(MATCHED_PERIODS_S[-1], longest_s) + 1e-9)
-    target, ln_period = target_g(periods), np.log(2 * np.pi / np.maximum(process.omega, 1e-3))
-    ln_gain = np.log(target * np.sqrt(periods))
-    shape = process.high_pass * np.minimum(1, (2 * np.pi * 20 / np.maximum(process.omega, 1e-3)) ** 4)
-    best = np.inf, shape
+def matched(process: Process, target_g: Callable[[Floats], Floats], seed: int, count: int) -> Floats:
+    """The log gains at which the mean spectrum of the first `count` records meets a target."""
+    judged, target = np.isin(_GAIN_PERIODS_S, MATCHED_PERIODS_S), target_g(_GAIN_PERIODS_S)
+    ln_gain = np.log(target * np.sqrt(_GAIN_PERIODS_S))
     for size in sorted({min(count, _MATCHED_RECORDS), count}):
-        best = np.inf, shape
+        least, best = np.inf, ln_gain
         for _ in range(_MOST_ITERATIONS):
-            amplitude = shape * np.exp(np.interp(ln_period, np.log(periods), ln_gain))
-            mean = np.mean([own.spectrum_g(periods) for own in process.records(amplitude, seed, range(size))], axis=0)
-            best = min(best, (float(np.abs(mean / target - 1)[judged].max()), amplitude), key=lambda pair: pair[0])
-            if best[0] < TOLERANCE * (0.3 if size <= _MATCHED_RECORDS else 0.6):
+            records = process.records(process.amplitude(ln_gain), seed, range(size))
+            mean = np.mean([own.spectrum_g(_GAIN_PERIODS_S) for own in records], axis=0)
+            if (misfit := np.abs(mean / target - 1)[judged].max()) < least:
+                least, best = misfit, ln_gain
+            if least < TOLERANCE * (0.4 if size <= _MATCHED_RECORDS else 0.6):
                 break
             ln_gain = ln_gain + np.log(target / mean)
-    if best[0] > TOLERANCE:
-        raise InputError(
-            f"The mean spectrum stays {best[0]:.0%} from its target. Ask for more records, or a smoother target."
-        )
-    return best[1], best[0]
+    if least > TOLERANCE:
+        raise InputError(f"The mean spectrum stays {least:.0%} from its target. Ask for more records.")
+    return np.asarray(best)
 
 
 def log_interpolated(periods_s: Floats, sa_g: Floats) -> Callable[[Floats], Floats]:

@@ -30,7 +30,9 @@ def read_assets(source: Source, inventory: Schema, report: Report) -> Iterator[R
         for item in inventory.fields
         if item.name in {*_HEADERS, *asked}
     ]
-    schema = replace(inventory, fields=fields, reserved=[item.name for item in inventory.fields])
+    schema = replace(
+        inventory, fields=fields, reserved=[item.name for item in inventory.fields], patterned=lambda _: None
+    )
     columns = {name: renamed[own or name] for name, own in _HEADERS.items() if (own or name) in renamed} | dict(asked)
     options = replace(source.options, columns=columns)
     listed = model.one("assets")

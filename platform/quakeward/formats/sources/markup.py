@@ -53,7 +53,7 @@ class Element:
     def numbers(self, name: str | None = None, *, count: int | None = None) -> list[float]:
         text = self.text.strip() if name is None else self.attribute(name)
         words = text.split()
-        if not all(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", word) for word in words) or (
+        if not all(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE](-\d+|\+?\d\d?))?", word) for word in words) or (
             len(words) != (count or len(words) or 1)
         ):
             wanted = "a number" if count == 1 else f"{count or 'a list of'} numbers"

@@ -15,6 +15,7 @@ HAZARDS = {
     "catalog": f"{__name__}.catalog:Catalog",
     "sources": f"{__name__}.sources:Sources",
     "curves": f"{__name__}.curves:GivenCurves",
+    "sequence": f"{__name__}.sequence:InTurn",
 }
 
 

@@ -30,12 +30,15 @@ class PlannedHazard:
     """`common` is the same for all parts. `own` holds nothing of other districts, whose changes so leave a key alone.
 
     `fields` names the fields of one earthquake, if it has several. `years` is set if the hazard is over time.
+    A sequence has `shocks`, and may start from a survey of the states in `initial`.
     """
 
     common: Source
     own: Callable[[Part], Source] = lambda part: Source()
     fields: Sequence[str | int] = ()
     years: float | None = None
+    shocks: int = 0
+    initial: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,15 @@ class Hazard(Settings, ABC):
     VERSION: ClassVar[int] = 1
 
     kind: str
+
+    def offers(self, plan: Plan) -> list[str] | None:
+        """The intensity measures that it has, or None if it can give any."""
+        return None
+
+    @staticmethod
+    def duration_s(own: Any, imt: str, level_g: float, inputs: Inputs) -> float | None:
+        """How long shaking of this level lasts in a part's district, where the hazard tells."""
+        return None
 
     @abstractmethod
     def prepare(self, plan: Plan, city: City, measures: Sequence[str]) -> PlannedHazard:

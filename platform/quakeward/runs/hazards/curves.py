@@ -67,6 +67,15 @@ class GivenCurves(OverTime):
     max_distance_km: Positive = 25.0
     integration: Literal["extended", "openquake"] = "extended"
 
+    def offers(self, plan: Plan) -> list[str] | None:
+        with under("curves"):
+            known = CurveSet(plan.rows_of(plan.dataset("hazard-curves", self.curves))).measures
+        return (
+            None
+            if self.integration == "extended" and period_of(known[0]) <= 0.2 <= 1 <= period_of(known[-1])
+            else known
+        )
+
     def prepare(self, plan: Plan, city: City, measures: Sequence[str]) -> PlannedHazard:
         with under("curves"):
             dataset = plan.dataset("hazard-curves", self.curves)

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field
 from quakeward.errors import InputError
 from quakeward.hazard.curves import LN_EDGES_G
 from quakeward.hazard.geodesy import NearestSite, slant_km
+from quakeward.hazard.saito import Fit
 from quakeward.hazard.shaking import Occurrences
 from quakeward.names import PGA, intensity_measure, spectral
 from quakeward.runs.buildings import Buildings
@@ -114,6 +115,11 @@ class EventSet(Motion, OverTime):
                 plan.note(f"{text}, for {outside.sum():,} of its {used.sum():,} events.")
             for text in model.out_of_range({"vs30_mps": vs30}):
                 plan.note(f"{text}.")
+
+    @staticmethod
+    def duration_s(own: Any, imt: str, level_g: float, inputs: Inputs) -> float | None:
+        fit = inputs.json(own["step"], "fits").get(imt)
+        return Fit(*fit).duration_at(level_g) if fit else None
 
     @staticmethod
     def shake(params: Any, own: Sequence[Any], buildings: Buildings, inputs: Inputs) -> Shaken:

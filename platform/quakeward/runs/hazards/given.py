@@ -54,6 +54,9 @@ class Given(Hazard):
             stated[imt] = ("sa_g", period), levels
         return stated
 
+    def offers(self, plan: Plan) -> list[str]:
+        return list(self.stated_g())
+
     def prepare(self, plan: Plan, city: City, measures: Sequence[str]) -> PlannedHazard:
         levels_g: dict[str, dict[str, float]] = {}
         for imt, (path, levels) in self.stated_g().items():

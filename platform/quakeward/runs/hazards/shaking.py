@@ -30,6 +30,10 @@ class Shaking(Hazard):
     max_distance_km: Positive | None = None
     uncertainty: bool = False
 
+    def offers(self, plan: Plan) -> list[str]:
+        with under("shaking"):
+            return list(plan.dataset("shaking", self.shaking).meta["measures"])
+
     def prepare(self, plan: Plan, city: City, measures: Sequence[str]) -> PlannedHazard:
         with under("shaking"):
             dataset = plan.dataset("shaking", self.shaking)

@@ -12,6 +12,7 @@ MODELS = {
     "hazus": f"{__name__}.hazus:Hazus",
     "curves": f"{__name__}.curves:UserCurves",
     "is-index": f"{__name__}.is_index:IsIndex",
+    "frame": f"{__name__}.frame:Frames",
 }
 
 

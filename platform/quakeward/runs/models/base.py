@@ -15,6 +15,7 @@ from quakeward.runs.buildings import Buildings, Coded, per_combination
 from quakeward.runs.city import City
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.plan import Plan
+from quakeward.runs.sites import Centres
 from quakeward.runs.where import Where
 from quakeward.settings import EVERY, Name, OneOrEach, Positive, Settings
 
@@ -24,6 +25,8 @@ class Prepared:
     """What planning found out. `data` (JSON) goes to `classifier`, and may name the objects in `needs`.
 
     `not_over_time` tells why the model cannot take hazard over time, if it cannot. `classes` can be targets.
+    A model whose steps need the hazard adds them in `finish`. `derived` then names those that hold its curves, by class
+    and district. `context` is the model's own, for `strengthened`.
     """
 
     states: Sequence[str]
@@ -32,6 +35,9 @@ class Prepared:
     needs: Sequence[str] = ()
     not_over_time: str | None = None
     classes: Sequence[str] = ()
+    finish: "Callable[[Centres], Prepared] | None" = None
+    derived: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    context: Any = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,7 @@ class Target(Settings):
     add_wall_cm2: Positive | None = None
     add_wall_cm2_per_m2: Positive | None = None
     target_class: OneOrEach[Name] | None = None
+    target_frame: OneOrEach[Name] | None = None
 
     def stated(self) -> list[str]:
         return [key for key in Target.model_fields if getattr(self, key)]
@@ -93,6 +100,11 @@ class Model(Settings, ABC):
     where: Where | None = None
     states: dict[str, Name] | None = None
     consequence_states: dict[str, Mix] | None = None
+
+    @property
+    def carries_damage(self) -> bool:
+        """Whether it has matrices, by which a damaged building is weaker in the next earthquake."""
+        return False
 
     @abstractmethod
     def prepare(self, plan: Plan, city: City) -> Prepared:

@@ -88,6 +88,8 @@ def outputs(buildings: Buildings, rules: Rules, shaken: Shaken, outcome: Outcome
     columns = {"label": pa.array(outcome.label.texts).take(outcome.label.codes)}
     for name, values in outcome.by_state.items():
         sums[name] = np.column_stack([buildings.sums(np.where(assessed, count * column, 0)) for column in values.T])
+    for stage, values in enumerate(outcome.by_shock):
+        sums[f"shock:{stage}"] = np.column_stack([buildings.sums(count * column) for column in values.T])
     for name, values in outcome.totals.items():
         known = ~np.isnan(values)
         exposure = rules.consequences.exposed(name.removeprefix("annual_"), buildings)

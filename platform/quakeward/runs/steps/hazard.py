@@ -1,7 +1,8 @@
 """The hazard step: one district's curves and spectrum, from events with annual rates."""
 
+import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ def _district(params: Row, setup: Row, site: _Site) -> Output:
     tables["seismicity"] = [named | {"events": len(site.rate), "annual_rate": float(site.rate.sum())}]
     usual = {imt: site.motions(imt, params["grounds"]["usual"]) for imt in setup["reported"]}
     if not len(site.rate) or (setup["method"] == "lognormal" and not all(motions.fit for motions in usual.values())):
-        return Output({"rates": b""}, tables)
+        return Output({"rates": b"", "fits": b"{}"}, tables)
     place = named | dict(zip(("lon", "lat"), params["centre"], strict=True))
     leading = next(imt for imt in [*setup["measures"], *usual] if imt in usual)
     for imt, motions in usual.items():
@@ -139,7 +140,10 @@ def _district(params: Row, setup: Row, site: _Site) -> Output:
     fine = [
         [site.motions(imt, ground).fine_rates() for imt in setup["measures"]] for ground in params["grounds"]["all"]
     ]
-    return Output({"rates": np.array(fine, "<f8").tobytes()}, tables)
+    fits = {
+        imt: astuple(fit) for imt, motions in usual.items() if setup["of_catalog"] and (fit := site.fit(motions.ln_g))
+    }
+    return Output({"rates": np.array(fine, "<f8").tobytes(), "fits": json.dumps(fits).encode()}, tables)
 
 
 def _mapped(levels_g: Floats, rates: Floats, setup: Row) -> list[float]:

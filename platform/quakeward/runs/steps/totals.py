@@ -66,6 +66,8 @@ def _totals(params: dict[str, Any], inputs: Inputs) -> Output:
         tables["damage"] += _damage_rows(district, sums, city, params)
         for name, rows in _other_rows(district, sums, consequences).items():
             tables.setdefault(name, []).extend(rows)
+    if params["shocks"]:
+        tables["sequence"] = [row for district, sums in districts for row in _shock_rows(district, sums, params)]
     if params["before"]:
         _add_before(tables, params, consequences, inputs)
     if not tables["screening"]:
@@ -135,6 +137,19 @@ def _damage_rows(district: str | None, own: Sums, city: Sums, params: dict[str, 
             if "beyond" in city.sums:
                 row["extended_share"] = float(sums["beyond"][at] / rate) if rate else None
         yield row
+
+
+def _shock_rows(district: str | None, own: Sums, params: dict[str, Any]) -> Iterator[Row]:
+    """Shock 0 is the city before the first."""
+    stages = np.array(
+        [own.sums.get(f"shock:{at}", np.zeros(len(params["states"]))) for at in range(params["shocks"] + 1)]
+    )
+    for shock, (damaged, added) in enumerate(
+        zip(stages.tolist(), np.diff(stages, axis=0, prepend=0).tolist(), strict=True)
+    ):
+        for state, number, more in zip(params["states"], damaged, added, strict=True):
+            row = {"district": district, "shock": shock, "state": state, "damaged": number, "ratio": own.ratio(number)}
+            yield row | {"damaged_added": more if shock else None, "ratio_added": own.mean(more) if shock else None}
 
 
 def _other_rows(district: str | None, sums: Sums, consequences: list[str]) -> dict[str, list[Row]]:
