@@ -10,7 +10,7 @@ demo: $(VENV)/.run
 	$(BIN)/quakeward demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -18,12 +18,14 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	PYTHONPATH=platform:. $(BIN)/lint-imports
 
-benchmarks: $(VENV)/.run
+benchmarks: $(VENV)/.test
 	$(BIN)/python benchmarks/load_run_query.py
 	$(BIN)/python benchmarks/against_openquake.py
 	$(BIN)/python benchmarks/programme.py
 	$(BIN)/python benchmarks/against_opensees.py
 	$(BIN)/python benchmarks/lin_study.py
+	$(BIN)/python benchmarks/serving.py
+	$(BIN)/python benchmarks/scale.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -1,4 +1,4 @@
-# PostGIS, Redis and Celery workers. See docs/deployment.md.
+# PostGIS, Redis, Celery workers and beat, and the web page. See docs/deployment.md.
 # QUAKEWARD_PASSWORD comes from the environment or from a .env file, and may hold letters and digits only.
 
 x-quakeward: &quakeward
@@ -51,7 +51,7 @@ services:
     <<: *quakeward
     command: ["quakeward", "worker"]
     restart: unless-stopped
-    depends_on:
+    depends_on: &ready
       migrate:
         condition: service_completed_successfully
       redis:
@@ -60,6 +60,25 @@ services:
       test: ["CMD-SHELL", "celery --app quakeward.tasks.app inspect ping --timeout 3 | grep -q \"@$$(hostname): OK\""]
       interval: 60s
       timeout: 30s
+      start_period: 30s
+
+  beat:
+    <<: *quakeward
+    command: ["quakeward", "scheduler"]
+    restart: unless-stopped
+    depends_on: *ready
+
+  # Inside its container it listens beyond loopback, so it starts once there is a token. See docs/deployment.md.
+  web:
+    <<: *quakeward
+    command: ["quakeward", "serve", "--host", "0.0.0.0", "--port", "8000"]
+    restart: unless-stopped
+    depends_on: *ready
+    ports:
+      - "127.0.0.1:${QUAKEWARD_WEB_PORT:-8000}:8000"
+    healthcheck:
+      test: ["CMD", "python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/health')"]
+      interval: 30s
       start_period: 30s
 
 volumes:

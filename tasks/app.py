@@ -1,4 +1,4 @@
-"""The Celery app that `quakeward worker` starts."""
+"""The Celery app that `quakeward worker` and `quakeward scheduler` start."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from typing import Any
 from celery import signals
 
 from quakeward.errors import QuakewardError
-from quakeward.runs.broker import WORK, Broker, celery_app
+from quakeward.runs.broker import TICK, WORK, Broker, celery_app
 from quakeward.runs.working import one_blas_thread, work
 from quakeward.store import queue
 from quakeward.store.database import DEFAULT_URL, Database, hide_passwords
@@ -44,6 +44,18 @@ def work_on(run_id: int, number: int) -> None:
             _broker().wake(ready)
     except QuakewardError as error:
         log.warning("%s The task will be taken up again.", error)
+
+
+@app.task(name=TICK)  # type: ignore[untyped-decorator]
+def tick() -> None:
+    """Fire the schedules that are due. Any number of these may run at once."""
+    from quakeward.runs import executing, scheduling
+
+    try:
+        if fired := scheduling.tick(_database()):
+            executing.see_through(_database(), _broker().url, fired, wait=None)
+    except QuakewardError as error:
+        log.warning("%s The schedules will be looked at again.", error)
 
 
 @signals.worker_process_init.connect  # type: ignore[untyped-decorator]

@@ -9,7 +9,7 @@ import pytest
 
 import quakeward
 from helpers import write
-from servers import Cluster, Postgres, Redis
+from servers import Cluster, Postgres, Redis, Web
 
 # Shrinking a failure that needs a database would take minutes.
 hypothesis.settings.register_profile(
@@ -77,6 +77,14 @@ def cluster(postgres):
     started = Cluster(postgres.new_database(), Redis())
     yield started
     started.stop()
+
+
+@pytest.fixture
+def web(db):
+    """`quakeward serve` on the test's database, with a client for its API."""
+    server = Web("--max-upload-mb", "2")
+    yield server
+    server.stop()
 
 
 @pytest.fixture

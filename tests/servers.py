@@ -1,4 +1,4 @@
-"""Throwaway PostgreSQL, Redis and worker processes, on loopback and free ports."""
+"""Throwaway PostgreSQL, Redis, worker and web processes, on loopback and free ports."""
 
 import contextlib
 import glob
@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import httpx
 import psycopg
 import pytest
 import redis
@@ -157,3 +158,26 @@ class Cluster:
         for worker in self.workers:
             worker.stop()
         self.broker.stop()
+
+
+class Web:
+    def __init__(self, *options, **environment):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        command = [sys.executable, "-m", "quakeward", "serve", "--port", port, *options]
+        self.process = Process(command, env=os.environ | environment)
+        self.api = httpx.Client(base_url=f"{self.url}/api/v1", timeout=120, trust_env=False)
+        self.process.wait_for(self.answers, "the web server")
+
+    def answers(self):
+        with contextlib.suppress(httpx.TransportError):
+            return self.api.get(f"{self.url}/health").is_success
+
+    def finished(self, run):
+        wait_for(lambda: self.api.get(f"/runs/{run}").json()["status"] not in {"queued", "running"}, run)
+        return self.api.get(f"/runs/{run}").json()["status"] == "finished"
+
+    def stop(self):
+        self.api.close()
+        self.process.stop()
+        assert "Traceback" not in self.process.output, self.process.output

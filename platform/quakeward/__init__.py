@@ -10,12 +10,13 @@ from quakeward.errors import InputError, NotFoundError, QuakewardError, RunFaile
 from quakeward.version import VERSION
 
 if TYPE_CHECKING:
-    from quakeward.api import Comparison, Connection, Loaded, RunStatus, connect
+    from quakeward.api import Comparison, Connection, FamilyStatus, Loaded, RunStatus, connect
 
 __version__ = VERSION
 __all__ = [
     "Comparison",
     "Connection",
+    "FamilyStatus",
     "InputError",
     "Loaded",
     "NotFoundError",

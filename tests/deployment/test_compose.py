@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from helpers import ROOT, write
-from servers import PASSWORD, Cluster, Redis, program
+from servers import PASSWORD, Cluster, Process, Redis, free_port, program, wait_for
 
 
 def configuration(**environment):
@@ -59,11 +59,13 @@ def test_the_commands_and_health_checks_work_natively(services, postgres, cli):
     broker = Redis(services["redis"]["command"])
     cluster = Cluster(postgres.new_database(services["postgis"]["environment"]["POSTGRES_DB"]), broker)
 
+    web_port = free_port()
+
     def here(text):
         text = text.replace("postgis:5432", f"127.0.0.1:{postgres.port}").replace(
             "redis:6379", f"127.0.0.1:{broker.port}"
         )
-        return text.replace("-p 6379", f"-p {broker.port}")
+        return text.replace("-p 6379", f"-p {broker.port}").replace(":8000/", f":{web_port}/")
 
     def environment(name):
         folders = [Path(sys.executable).parent, postgres.server.parent, os.environ["PATH"]]
@@ -84,6 +86,13 @@ def test_the_commands_and_health_checks_work_natively(services, postgres, cli):
         assert not is_healthy("worker")
         cluster.add_workers(1, services["worker"]["command"], **environment("worker"))
         assert is_healthy("worker")
+        web = [
+            word.replace("0.0.0.0", "127.0.0.1").replace("8000", str(web_port)) for word in services["web"]["command"]
+        ]
+        assert not is_healthy("web")
+        cluster.workers += [Process(command, env=environment("web")) for command in (web, services["beat"]["command"])]
+        wait_for(lambda: is_healthy("web"), "the web service")
+        assert cluster.workers[-1].popen.poll() is None
         assert cli("demo", "--format", "json", env=environment("worker")).json["status"] == "finished"
     finally:
         cluster.stop()

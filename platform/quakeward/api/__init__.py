@@ -2,6 +2,6 @@
 
 from quakeward.api.connection import Comparison, Connection, connect
 from quakeward.runs.loaded import Loaded
-from quakeward.store.runs import RunStatus
+from quakeward.store.runs import FamilyStatus, RunStatus
 
-__all__ = ["Comparison", "Connection", "Loaded", "RunStatus", "connect"]
+__all__ = ["Comparison", "Connection", "FamilyStatus", "Loaded", "RunStatus", "connect"]

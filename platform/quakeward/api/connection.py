@@ -11,11 +11,12 @@ import pandas as pd
 from quakeward.api.base import FilePath, Scenario, as_frame
 from quakeward.api.calibrations import Calibrations
 from quakeward.api.frames import Frames
+from quakeward.api.schedules import Schedules
 from quakeward.errors import RunFailedError
 from quakeward.formats import export
 from quakeward.formats.options import Options
 from quakeward.progress import Progress, silent
-from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, queries, submitting
+from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, narrowing, queries, submitting
 from quakeward.runs.loaded import Loaded
 from quakeward.runs.scenario import Document
 from quakeward.store.database import DEFAULT_URL, Database
@@ -57,7 +58,15 @@ class EventFilter(TypedDict, total=False):
     decluster: bool
 
 
-class Connection(Calibrations, Frames):
+class ResultFilter(TypedDict, total=False):
+    """`bbox` is (west, south, east, north). `worst` keeps so many rows, those of the highest ratio."""
+
+    state: str
+    bbox: tuple[float, float, float, float]
+    worst: int
+
+
+class Connection(Calibrations, Frames, Schedules):
     """An open database, made by `connect`. A run or dataset is named `name` or `name@version`."""
 
     def __enter__(self) -> Self:
@@ -123,7 +132,10 @@ class Connection(Calibrations, Frames):
         return as_frame(catalogs.summary(self._database, str(catalog), catalogs.Selection(**selection), complete_from))
 
     def run(self, scenario: Scenario, *, name: str | None = None, wait: bool = True) -> RunStatus:
-        """Run a scenario file, a mapping of its keys, or an OpenQuake job. A failed run raises `RunFailedError`."""
+        """Run a scenario file, a mapping of its keys, or an OpenQuake job. A failed run raises `RunFailedError`.
+
+        A scenario that lists values gives a `FamilyStatus`.
+        """
         document = jobs.document(self._database, scenario, name, self._progress)
         return _checked(
             executing.run(self._database, self._broker, document, name=name, wait=wait, progress=self._progress)
@@ -155,23 +167,40 @@ class Connection(Calibrations, Frames):
         district: str | None = None,
         by: Literal["district", "building", "class"] = "district",
         geometry: bool = False,
+        **narrowed: Unpack[ResultFilter],
     ) -> pd.DataFrame:
         """Damage at or above each state. With `geometry`, a GeoDataFrame of districts or buildings."""
-        return as_frame(queries.damage(self._database, str(run), district, by, shapes=geometry), geometry=geometry)
+        found = narrowing.result(
+            self._database, str(run), "damage", district=district, by=by, shapes=geometry, **narrowed
+        )
+        return as_frame(found, geometry=geometry)
 
     def results(
-        self, run: str | RunStatus, table: str | None = None, *, district: str | None = None, geometry: bool = False
+        self,
+        run: str | RunStatus,
+        table: str | None = None,
+        *,
+        district: str | None = None,
+        geometry: bool = False,
+        **narrowed: Unpack[ResultFilter],
     ) -> pd.DataFrame:
         """One result table of a run, or the list of them."""
         if table is None:
             return as_frame(queries.result_names(self._database, str(run)))
-        return as_frame(queries.results(self._database, str(run), table, district, shapes=geometry), geometry=geometry)
+        found = narrowing.result(self._database, str(run), table, district=district, shapes=geometry, **narrowed)
+        return as_frame(found, geometry=geometry)
 
     def plot(self, run: str | RunStatus, folder: FilePath = ".") -> list[Path]:
         """Save a run's pictures as PNG files in a folder, and return their paths."""
         from quakeward.runs import pictures
 
         return pictures.draw(self._database, str(run), Path(folder))
+
+    def report(self, run: str | RunStatus, path: FilePath) -> None:
+        """Write a run's map, tables, charts, inputs and warnings as one HTML file that opens offline."""
+        from quakeward.runs import reporting
+
+        reporting.save(self._database, str(run), Path(path))
 
     def compare(self, before: str | RunStatus, after: str | RunStatus) -> Comparison:
         found = comparing.compare(self._database, str(before), str(after))

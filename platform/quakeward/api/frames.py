@@ -64,7 +64,9 @@ class SaitoOptions(TypedDict, total=False):
 
 
 def _named(source: Any) -> Any:
-    return str(source) if isinstance(source, Loaded) else source
+    from quakeward.runs.motions import Stored
+
+    return Stored(source) if isinstance(source, Loaded) else source
 
 
 class Frames(Base):

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from quakeward.cli import calibrate, catalog, data, frames, runs, services, terminal
+from quakeward.cli import calibrate, catalog, data, frames, runs, schedules, services, terminal
 from quakeward.cli.common import connection_options
 from quakeward.errors import InputError, QuakewardError
 from quakeward.formats.export import printable
@@ -23,6 +23,8 @@ from quakeward.version import VERSION
         calibrate.calibrate,
         frames.frame,
         frames.records,
+        schedules.schedule,
+        schedules.token,
         *services.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

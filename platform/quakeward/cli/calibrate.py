@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from quakeward.cli.common import FILE, Command, database, pairs, print_table, prints_table
+from quakeward.cli.common import FILE, Command, database, print_table, prints_table
 from quakeward.errors import InputError
+from quakeward.formats.options import pairs
 
 _confidence = click.option("--confidence", default=0.95, show_default=True, help="Of the intervals.")
 _scenario = click.option("--scenario", type=FILE, help="Take the model's settings from this file's onose rule.")

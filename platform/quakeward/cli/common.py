@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,7 +55,7 @@ def broker() -> str | None:
 
 def prints_table(function: F) -> F:
     function = click.option("-o", "--output", type=FILE, help="Write to a file; its name tells the format.")(function)
-    return click.option("--format", "form", type=click.Choice(list(export.WRITERS)), help="Default: table.")(function)
+    return click.option("--format", "form", type=click.Choice(export.FORMATS), help="Default: table.")(function)
 
 
 prints_record = click.option("--format", "form", type=click.Choice(["table", "json"]), default="table")
@@ -67,6 +67,8 @@ def chosen_format(form: str | None, output: Path | None) -> str:
 
 def print_table(table: Table, form: str | None, output: Path | None = None) -> None:
     form = chosen_format(form, output)
+    if output is None and form not in export.WRITERS:
+        raise InputError(f"The format {form} needs a file. Name one with -o.")
     if output is None:
         export.WRITERS[form](table, sys.stdout)
     else:
@@ -74,17 +76,5 @@ def print_table(table: Table, form: str | None, output: Path | None = None) -> N
 
 
 def print_record(record: Any, sentence: str, form: str) -> None:
-    click.echo(export.to_json(asdict(record)) if form == "json" else export.printable(sentence))
-
-
-def pairs(option: str, items: Iterable[str], bare_key: str | None = None) -> dict[str, str]:
-    """`KEY=VALUE` arguments. One without a key goes under `bare_key`, if that is allowed."""
-    found: dict[str, str] = {}
-    for item in items:
-        key, equals, value = item.partition("=")
-        if not equals and bare_key is None:
-            raise InputError(f"{option} takes NAME=VALUE, not {item!r}.")
-        key, value = (key.strip(), value) if equals else (bare_key or "", item)
-        if found.setdefault(key, value) != value:
-            raise InputError(f"{option} gives {key!r} twice.")
-    return found
+    fields = record if isinstance(record, Mapping) else asdict(record)
+    click.echo(export.to_json(fields) if form == "json" else "\n".join(map(export.printable, sentence.split("\n"))))

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from quakeward.cli import terminal
-from quakeward.cli.common import FILE, Command, database, pairs, print_record, print_table, prints_record, prints_table
+from quakeward.cli.common import FILE, Command, database, print_record, print_table, prints_record, prints_table
 from quakeward.formats.export import printable, to_json
 from quakeward.formats.kinds import KINDS, known_kind
-from quakeward.formats.options import Options
+from quakeward.formats.options import Options, pairs
 from quakeward.runs import queries
 
 

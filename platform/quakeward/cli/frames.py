@@ -12,14 +12,13 @@ from quakeward.cli.common import (
     Command,
     F,
     database,
-    pairs,
     print_record,
     print_table,
     prints_record,
     prints_table,
 )
 from quakeward.errors import InputError
-from quakeward.formats.options import Options
+from quakeward.formats.options import Options, pairs
 
 _plots = click.option("--plot", "plots", type=FILE, metavar="FOLDER", help="Save pictures there.")
 _periods = click.option("--period", "periods", type=float, multiple=True, help="In seconds; may be repeated.")

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,6 +10,7 @@ from quakeward.cli import terminal
 from quakeward.cli.common import (
     FILE,
     Command,
+    F,
     broker,
     chosen_format,
     database,
@@ -18,13 +20,12 @@ from quakeward.cli.common import (
     prints_table,
 )
 from quakeward.errors import RunFailedError
-from quakeward.formats.export import to_json
+from quakeward.formats.export import SPATIAL, to_json
 from quakeward.formats.table import Table
-from quakeward.runs import queries
+from quakeward.runs import narrowing, queries
 from quakeward.store.runs import RunStatus
 
 _no_wait = click.option("--no-wait", is_flag=True, help="Return at once; follow the run with `status`.")
-_district = click.option("--district", help="One district alone.")
 
 
 def _print_outcome(status: RunStatus, form: str) -> None:
@@ -114,31 +115,53 @@ def resume(run: str, no_wait: bool, form: str) -> None:
     _print_outcome(outcome, form)
 
 
+def _narrows(function: F) -> F:
+    function = click.option("--worst", type=click.IntRange(min=0), help="This many rows, those of the highest ratio.")(
+        function
+    )
+    function = click.option("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="What lies in this box.")(function)
+    function = click.option("--state", help="One state alone.")(function)
+    return click.option("--district", help="One district alone.")(prints_table(function))
+
+
+def _print_result(
+    run: str, table: str, bbox: str | None, form: str | None, output: Path | None, **options: Any
+) -> None:
+    shapes, box = chosen_format(form, output) in SPATIAL, None if bbox is None else narrowing.box_of(bbox)
+    print_table(narrowing.result(database(), run, table, bbox=box, shapes=shapes, **options), form, output)
+
+
 @click.command(cls=Command)
 @click.argument("run")
-@_district
 @click.option("--by", type=click.Choice(queries.DAMAGE_BY), default="district")
-@prints_table
-def damage(run: str, district: str | None, by: str, form: str | None, output: Path | None) -> None:
+@_narrows
+def damage(run: str, **options: Any) -> None:
     """Print the damage at or above each state. RUN is NAME@VERSION, or NAME for the newest finished one."""
-    shapes = chosen_format(form, output) == "geojson"
-    print_table(queries.damage(database(), run, district, by, shapes=shapes), form, output)
+    _print_result(run, "damage", **options)
 
 
 @click.command(cls=Command)
 @click.argument("run")
 @click.argument("table", required=False)
-@_district
-@prints_table
-def results(run: str, table: str | None, district: str | None, form: str | None, output: Path | None) -> None:
+@_narrows
+def results(run: str, table: str | None, **options: Any) -> None:
     """Print a result table, or list a run's tables."""
-    shapes = chosen_format(form, output) == "geojson"
-    found = (
-        queries.results(database(), run, table, district, shapes=shapes)
-        if table
-        else queries.result_names(database(), run)
-    )
-    print_table(found, form, output)
+    if table:
+        _print_result(run, table, **options)
+    else:
+        print_table(queries.result_names(database(), run), options["form"], options["output"])
+
+
+@click.command(cls=Command)
+@click.argument("run")
+@click.option("-o", "--output", type=FILE, required=True, help="The HTML file to write.")
+@prints_record
+def report(run: str, output: Path, form: str) -> None:
+    """Write a run's map, tables, charts, inputs and warnings as one file that opens offline."""
+    from quakeward.runs import reporting
+
+    reporting.save(database(), run, output)
+    print_record({"report": str(output)}, f"Wrote {output}.", form)
 
 
 @click.command(cls=Command)
@@ -163,7 +186,7 @@ def compare(before: str, after: str, form: str) -> None:
     found = comparing.compare(database(), before, after)
     inputs, districts = list(found.inputs.rows), list(found.districts.rows)
     if form == "json":
-        click.echo(to_json({"before": found.before, "after": found.after, "inputs": inputs, "districts": districts}))
+        click.echo(to_json(found.as_json()))
     elif form == "csv":
         print_table(found.districts, form)
     else:
@@ -178,4 +201,4 @@ def compare(before: str, after: str, form: str) -> None:
             print_table(Table([*columns, "ratio_change", "damaged_change"], changed), form)
 
 
-COMMANDS = [demo, run, runs, status, cancel, resume, damage, results, plot, compare]
+COMMANDS = [demo, run, runs, status, cancel, resume, damage, results, report, plot, compare]

@@ -3,11 +3,14 @@
 import os
 import socket
 import sys
+import time
 
 import click
 
 from quakeward.cli.common import Command, broker, database
-from quakeward.errors import InputError
+from quakeward.errors import InputError, ServiceError
+from quakeward.formats.export import printable
+from quakeward.formats.limits import UPLOAD_BYTES
 
 
 @click.command(cls=Command)
@@ -20,8 +23,15 @@ def migrate() -> None:
 @click.option("--concurrency", type=click.IntRange(min=1), help="Tasks at once. Default: one per core.")
 def worker(concurrency: int | None) -> None:
     """Start a Celery worker, which runs until it is stopped."""
-    from quakeward.runs.broker import Broker
     from quakeward.runs.executing import cores
+
+    options = [f"--concurrency={concurrency or cores()}", f"--hostname={os.getpid()}@{socket.gethostname()}"]
+    # Workers need not know of each other, as the database holds all their shared state.
+    _become_celery("worker", *options, "--loglevel=INFO", "--without-gossip", "--without-mingle", "--without-heartbeat")
+
+
+def _become_celery(*arguments: str) -> None:
+    from quakeward.runs.broker import Broker
 
     if (url := broker()) is None:
         raise InputError("A worker needs a broker. Set QUAKEWARD_BROKER or give --broker redis://HOST:6379/0.")
@@ -30,19 +40,46 @@ def worker(concurrency: int | None) -> None:
     Broker(url).check()
     opened = database()
     opened.close()
-    celery = [sys.executable, "-P", "-m", "celery", "--app", "quakeward.tasks.app", "--quiet", "worker"]
-    options = [
-        f"--concurrency={concurrency or cores()}",
-        f"--hostname={os.getpid()}@{socket.gethostname()}",
-        "--loglevel=INFO",
-    ]
-    # Workers need not know of each other, as the database holds all their shared state.
-    apart = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    os.execve(
-        sys.executable,
-        [*celery, *options, *apart],
-        os.environ | {"QUAKEWARD_DB": opened.address, "QUAKEWARD_BROKER": url},
+    command = [sys.executable, "-P", "-m", "celery", "--app", "quakeward.tasks.app", "--quiet", *arguments]
+    os.execve(sys.executable, command, os.environ | {"QUAKEWARD_DB": opened.address, "QUAKEWARD_BROKER": url})
+
+
+@click.command(cls=Command)
+@click.option("--once", is_flag=True, help="Fire what is due now, wait for those runs, and end.")
+def scheduler(once: bool) -> None:
+    """Fire schedules until stopped. With a broker this is Celery beat, and the workers do the rest."""
+    from quakeward.runs import background, executing, scheduling
+
+    if once:
+        statuses = executing.see_through(opened := database(), broker(), scheduling.tick(opened), wait=True)
+        for status in statuses:
+            click.echo(printable(status.outcome))
+        sys.exit(any(status.status != "finished" for status in statuses))
+    if broker():
+        _become_celery("beat", "--loglevel=WARNING")
+    with background.attending(opened := database()):
+        click.echo(f"Watching the schedules in {opened}. Stop with Ctrl-C.", err=True)
+        while True:
+            try:
+                for run in scheduling.tick(opened):
+                    click.echo(printable(f"Submitted {run.reference}."), err=True)
+            except ServiceError as error:
+                click.echo(f"Warning: {error}", err=True)
+            time.sleep(1)
+
+
+@click.command(cls=Command)
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any other than loopback needs a token.")
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True)
+@click.option("--allow-host", "names", multiple=True, help="A further name that reaches it, as through a proxy.")
+@click.option("--max-upload-mb", type=click.IntRange(min=1), default=UPLOAD_BYTES // 2**20, show_default=True)
+def serve(host: str, port: int, names: tuple[str, ...], max_upload_mb: int) -> None:
+    """Serve the web page and the HTTP interface until stopped."""
+    from quakeward.web import server
+
+    server.serve(
+        database(), broker(), host, port, names, max_upload_mb * 2**20, lambda url: click.echo(f"Open {url}", err=True)
     )
 
 
-COMMANDS = [migrate, worker]
+COMMANDS = [migrate, worker, scheduler, serve]

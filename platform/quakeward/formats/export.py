@@ -1,4 +1,4 @@
-"""Writing tables as text, CSV, JSON and GeoJSON."""
+"""Writing tables in each format."""
 
 import csv
 import itertools
@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from quakeward.errors import InputError, listing
+from quakeward.formats import binary
 from quakeward.formats.nrml import write_fragility
-from quakeward.formats.table import Row, Table
+from quakeward.formats.table import Row, Table, require_places
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -27,7 +28,7 @@ def write_text(table: Table, out: TextIO) -> None:
     rows = iter(table.rows)
     first = list(itertools.islice(rows, _ROWS_MEASURED))
     numeric = [any(isinstance(row.get(name), int | float) for row in first) for name in columns]
-    widths = [max(_width(cell) for cell in [name, *(_shown(name, row) for row in first)]) for name in columns]
+    widths = [max(_width(cell) for cell in [name, *(shown(name, row) for row in first)]) for name in columns]
 
     def line(cells: list[str]) -> str:
         gaps = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
@@ -35,7 +36,7 @@ def write_text(table: Table, out: TextIO) -> None:
         return "  ".join(padded).rstrip() + "\n"
 
     out.write(line([printable(name) for name in columns]))
-    out.writelines(line([_shown(name, row) for name in columns]) for row in itertools.chain(first, rows))
+    out.writelines(line([shown(name, row) for name in columns]) for row in itertools.chain(first, rows))
 
 
 def write_csv(table: Table, out: TextIO) -> None:
@@ -50,8 +51,7 @@ def write_json(table: Table, out: TextIO) -> None:
 
 
 def write_geojson(table: Table, out: TextIO) -> None:
-    if "geometry" not in table.columns and not {"lon", "lat"} <= set(table.columns):
-        raise InputError("These rows have no place on a map. Use --format json or csv.")
+    require_places(table)
     names = [name for name in table.columns if name != "geometry"]
     out.write('{"type": "FeatureCollection", "features": ')
     features = (
@@ -71,19 +71,27 @@ WRITERS: dict[str, Callable[[Table, TextIO], None]] = {
 }
 
 
+_FILE_WRITERS = {"xlsx": binary.write_workbook, "gpkg": binary.write_geopackage}
+FORMATS = [*WRITERS, *_FILE_WRITERS]
+SPATIAL = ("geojson", "gpkg")
+
+
 def format_for(path: Path) -> str:
     suffix = path.suffix.lower().removeprefix(".")
     suffix = {"txt": "table", "xml": "nrml"}.get(suffix, suffix)
-    if suffix not in WRITERS:
-        raise InputError(f"{path}: the format cannot be told from the name. Give --format: {listing(WRITERS)}.")
+    if suffix not in FORMATS:
+        raise InputError(f"{path}: the format cannot be told from the name. Give --format: {listing(FORMATS)}.")
     return suffix
 
 
 def save(table: Table, path: Path, form: str) -> None:
-    # Excel takes a CSV for UTF-8 only if it starts with a byte-order mark.
-    encoding = "utf-8-sig" if form == "csv" else "utf-8"
-    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as out:
-        WRITERS[form](table, out)
+    with replacing(path) as draft:
+        if form in _FILE_WRITERS:
+            _FILE_WRITERS[form](table, draft)
+            return
+        # Excel takes a CSV for UTF-8 only if it starts with a byte-order mark.
+        with draft.open("w", encoding="utf-8-sig" if form == "csv" else "utf-8", newline="") as out:
+            WRITERS[form](table, out)
 
 
 @contextmanager
@@ -108,8 +116,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
-def to_json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_wkt)
+to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=lambda wkb: _wkt(wkb)).encode
 
 
 def _write_list(items: Iterator[dict[str, Any]], out: TextIO) -> None:
@@ -142,11 +149,11 @@ def _spreadsheet_cell(value: object) -> object:
     return value
 
 
-def _shown(name: str, row: Row) -> str:
+def shown(name: str, row: Row, *, exact: bool = False) -> str:
     value = row.get(name)
     if value is None:
         return "(city)" if name == "district" and "id" not in row else "-"
-    if isinstance(value, float) and name not in _EXACT_COLUMNS:
+    if isinstance(value, float) and name not in _EXACT_COLUMNS and not exact:
         if value.is_integer() and "ratio" not in name:
             return f"{value:.0f}"
         return (

@@ -21,6 +21,8 @@ RECORD_BYTES = 2**27
 SAMPLES = 50_000_000  # in a set of records
 STEPS = 5_000_000  # in one history
 HISTORIES = 1_000_000
+FAMILY_RUNS = 500
+UPLOAD_BYTES = 2**31
 STOREYS = 100
 BAYS = 20
 

@@ -1,7 +1,9 @@
 """What a user can say about a file that the file does not say itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+
+from quakeward.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -16,3 +18,17 @@ class Options:
     timezone: str | None = None
     years: float | None = None
     dt_s: float | None = None
+    confined: bool = False  # for uploads, which may name no file but those beside them
+
+
+def pairs(option: str, items: Iterable[str], bare_key: str | None = None) -> dict[str, str]:
+    """`KEY=VALUE` arguments. One without a key goes under `bare_key`, if that is allowed."""
+    found: dict[str, str] = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals and bare_key is None:
+            raise InputError(f"{option} takes NAME=VALUE, not {item!r}.")
+        key, value = (key.strip(), value) if equals else (bare_key or "", item)
+        if found.setdefault(key, value) != value:
+            raise InputError(f"{option} gives {key!r} twice.")
+    return found

@@ -1,6 +1,7 @@
 """Pictures of results."""
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,13 +26,13 @@ _JAPANESE_FONTS = {"Noto Sans CJK JP", "IPAexGothic", "IPAGothic", "Hiragino San
 _MOST_PANELS = 12
 
 
-def file_in(folder: Path, name: str) -> Path:
+def file_in(folder: Path, name: str, suffix: str = "png") -> Path:
     """Where the picture of this name goes. The folder is made."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}.") from None
-    return folder / (re.sub(r'[<>:"|?*/\\\x00-\x1f]', "_", name) + ".png")
+    return folder / (re.sub(r'[<>:"|?*/\\\x00-\x1f]', "_", name) + f".{suffix}")
 
 
 @contextmanager
@@ -45,12 +46,14 @@ def picture(path: Path, title: str, size: tuple[float, float]) -> Iterator[Figur
         "axes.spines.right": False,
         "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
         "legend.frameon": False,
+        "svg.fonttype": "none",  # a browser has the fonts for names in any script
     }
     with matplotlib.rc_context(style):
         figure = Figure(figsize=size, layout="constrained")
         figure.suptitle(title)
         yield figure
-        with replacing(path) as draft:
+        with replacing(path) as draft, warnings.catch_warnings():
+            warnings.filterwarnings("ignore" if path.suffix == ".svg" else "once", "Glyph .* missing")
             figure.savefig(draft, dpi=130, format=path.suffix[1:] or "png")
 
 

@@ -58,7 +58,10 @@ class _SheetReader:
     def __init__(self, sheet: Sheet, schema: Schema, options: Options, report: Report, can_wait: UnitRule) -> None:
         limits.enforce(sheet.name, "columns", len(sheet.headers), limits.COLUMNS)
         self.sheet, self.schema, self.options, self.report = sheet, schema, options, report
+        report.headers, report.fields = list(sheet.headers), [item.name for item in schema.fields]
         self.columns = match_columns(schema, sheet.headers, options, sheet.name)
+        report.columns |= {name: column.header for name, column in self.columns.items()}
+        found = set(self.columns)
         if sheet.has_geometry and not {"lon", "lat"} <= options.columns.keys():
             # Beside a geometry, x and y columns may be in any system, or out of date.
             self.columns = {name: c for name, c in self.columns.items() if name not in {"lon", "lat", "geometry"}}
@@ -68,7 +71,8 @@ class _SheetReader:
         self._settle_units(can_wait)
         self.others = self._name_others() if schema.keep_others else {}
         self.decimals: dict[str, str | None] = {}
-        report.columns |= {name: column.header for name, column in self.columns.items()}
+        for name in found - self.columns.keys():
+            report.columns.pop(name)
 
     def parse(self, batch: Batch, prepare: Callable[[Rows], None] | None) -> Rows:
         if "lon" in self.columns and "lat" in self.columns:

@@ -48,6 +48,8 @@ class Report:
     notes: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
     unknown_units: dict[str, str] = field(default_factory=dict)
+    headers: list[str] = field(default_factory=list)
+    fields: list[str] = field(default_factory=list)
     files: int = 0
     rows: int = 0
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from quakeward.errors import InputError
+
 Row = Mapping[str, Any]
 
 
@@ -17,3 +19,8 @@ class Table:
     @classmethod
     def of(cls, rows: Sequence[Row], columns: Sequence[str] = ()) -> "Table":
         return cls(list(dict.fromkeys([*columns, *(name for row in rows for name in row)])), rows)
+
+
+def require_places(table: Table) -> None:
+    if "geometry" not in table.columns and not {"lon", "lat"} <= set(table.columns):
+        raise InputError("These rows have no place on a map. Use the format json or csv.")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import redis
 from celery import Celery
+from kombu import Queue
 from kombu.exceptions import KombuError
 
 from quakeward.errors import InputError
@@ -17,6 +18,9 @@ log = logging.getLogger("quakeward")
 
 WORK = "quakeward.work"
 QUEUE = "quakeward"
+TICK = "quakeward.tick"
+TICK_SECONDS = 5.0
+_TICKS = "quakeward.ticks"  # a queue of their own, so that a long run does not hold schedules up
 _TIMEOUT_SECONDS = 5
 _RESENT_AT_ONCE = 32
 
@@ -25,6 +29,9 @@ def celery_app(url: str) -> Celery:
     app = Celery("quakeward", broker=url, set_as_current=False)
     app.conf.update(
         task_default_queue=QUEUE,
+        task_queues=[Queue(name, routing_key=name) for name in (QUEUE, _TICKS)],
+        beat_schedule={TICK: {"task": TICK, "schedule": TICK_SECONDS, "options": {"queue": _TICKS, "expires": 60}}},
+        beat_scheduler="celery.beat:Scheduler",  # it keeps no file, as the database knows what is due
         task_ignore_result=True,
         task_acks_late=True,
         task_reject_on_worker_lost=True,

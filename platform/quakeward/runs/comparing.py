@@ -34,6 +34,14 @@ class Differences:
     inputs: Table
     districts: Table
 
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "before": self.before,
+            "after": self.after,
+            "inputs": self.inputs.rows,
+            "districts": self.districts.rows,
+        }
+
 
 def compare(database: Database, first: str, second: str) -> Differences:
     with database.read() as connection:

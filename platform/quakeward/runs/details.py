@@ -20,11 +20,7 @@ from quakeward.store.runs import Run
 
 def states_of(database: Database, run: Run) -> list[str]:
     with database.read() as connection:
-        return list(
-            dict.fromkeys(
-                row["state"] for row in results.rows(connection, run, "damage", results.districts(connection, run)[0])
-            )
-        )
+        return results.states(connection, run)
 
 
 def districts(database: Database, run: Run, district: str | None, columns: list[str]) -> Iterator[tuple[str, pa.Table]]:

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,10 +12,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from quakeward.errors import InputError, ServiceError
 from quakeward.progress import Progress, silent
-from quakeward.runs import queries
+from quakeward.runs import background, queries
 from quakeward.store import queue, runs
 from quakeward.store.database import Database
-from quakeward.store.runs import ACTIVE, Run, RunStatus
+from quakeward.store.runs import ACTIVE, FamilyStatus, Run, RunStatus
 from quakeward.version import VERSION
 
 if TYPE_CHECKING:
@@ -39,22 +37,31 @@ def run(
     document: "Document",
     *,
     name: str | None = None,
-    wait: bool = True,
+    wait: bool | None = True,
     progress: Progress = silent,
 ) -> RunStatus:
     """Submit a scenario and see it through. An unchanged one that failed or was cancelled is taken up again."""
-    from quakeward.runs.submitting import submit
+    from quakeward.runs.submitting import submit_all
 
-    with _broker(broker_url) as broker:
-        stored, is_new = submit(database, document, name, progress)
-        if stored.status in {"failed", "cancelled"}:
-            queue.reopen(database, stored.id)
-        status = _carry_out(database, broker, stored, wait, progress)
-    return replace(status, reused=status.steps) if stored.status == "finished" and not is_new else status
+    with _broker(broker_url):  # one that cannot be reached is told before anything is stored
+        submitted = submit_all(database, document, name, progress)
+    statuses = see_through(database, broker_url, [run for run, _ in submitted], wait, progress)
+    return outcome_of(document, name, submitted, statuses)
+
+
+def outcome_of(
+    document: "Document", name: str | None, submitted: list[tuple[Run, bool]], statuses: list[RunStatus]
+) -> RunStatus:
+    """The status of a submission. A run that was finished already has computed nothing."""
+    statuses = [
+        replace(status, reused=status.steps) if run.status == "finished" and not is_new else status
+        for (run, is_new), status in zip(submitted, statuses, strict=True)
+    ]
+    return statuses[0] if len(statuses) == 1 else FamilyStatus.of(name or document.data["name"], statuses)
 
 
 def resume(
-    database: Database, broker_url: str | None, reference: str, *, wait: bool = True, progress: Progress = silent
+    database: Database, broker_url: str | None, reference: str, *, wait: bool | None = True, progress: Progress = silent
 ) -> RunStatus:
     with database.read() as connection:
         stored = runs.find(connection, reference)
@@ -63,9 +70,9 @@ def resume(
             f"Run {stored.reference} was planned by Quakeward {stored.program_version}, and this is {VERSION}. "
             "Run its scenario again: the steps that still hold are reused."
         )
-    with _broker(broker_url) as broker:
+    with _broker(broker_url):
         queue.reopen(database, stored.id)
-        return _carry_out(database, broker, stored, wait, progress)
+    return see_through(database, broker_url, [stored], wait, progress)[0]
 
 
 def cancel(database: Database, reference: str) -> RunStatus:
@@ -79,36 +86,44 @@ def cancel(database: Database, reference: str) -> RunStatus:
 
 
 @contextmanager
-def _broker(url: str | None) -> Iterator["Broker | None"]:
+def _broker(url: str | None, *, check: bool = True) -> Iterator["Broker | None"]:
     if not url:
         yield None
         return
     from quakeward.runs.broker import Broker
 
     with closing(Broker(url)) as broker:
-        broker.check()
+        if check:
+            broker.check()
         yield broker
 
 
-def _carry_out(database: Database, broker: "Broker | None", stored: Run, wait: bool, progress: Progress) -> RunStatus:
-    for note in stored.notes:
+def see_through(
+    database: Database, broker_url: str | None, stored: list[Run], wait: bool | None, progress: Progress = silent
+) -> list[RunStatus]:
+    """Have runs done, in turn. A `wait` of None is for a process that is `attending` to all runs itself."""
+    told = dict.fromkeys(note for run in stored for note in run.notes)
+    for note in told:
         log.warning("%s", note)
-    if stored.status != "finished":
-        if broker:
-            with database.read() as connection:
-                broker.wake(queue.claimable(connection, stored.id))
-            if wait:
-                _watch(database, stored, progress, threading.Event(), on_workers=True)
-        elif wait:
-            _in_process(database, stored, progress)
-        else:
-            _in_background(database, stored)
-    status = queries.status(database, stored.reference)
-    if status.status == "finished":
-        for row in queries.results(database, stored.reference, "warnings").rows:
-            if row["warning"] not in stored.notes:
-                log.warning("%s", row["warning"])
-    return status
+    unfinished = [run for run in stored if run.status != "finished"]
+    with _broker(broker_url, check=False) as broker:
+        for run in unfinished:
+            if broker:
+                with database.read() as connection:
+                    broker.wake(queue.claimable(connection, run.id))
+                if wait:
+                    _watch(database, run, progress, threading.Event(), on_workers=True)
+            elif wait:
+                _in_process(database, run, progress, unfinished)
+    if unfinished and wait is False and not broker_url:
+        background.start(database, *(run.reference for run in unfinished))
+    statuses = [queries.status(database, run.reference) for run in stored]
+    finished = (
+        queries.results(database, str(status), "warnings") for status in statuses if status.status == "finished"
+    )
+    for text in dict.fromkeys(row["warning"] for table in finished for row in table.rows if row["warning"] not in told):
+        log.warning("%s", text)
+    return statuses
 
 
 def _through_outages(action: Callable[[], T]) -> T:
@@ -139,7 +154,7 @@ def _watch(database: Database, stored: Run, progress: Progress, ended: threading
         ended.wait(max(_POLL_SECONDS, 20 * (time.monotonic() - started)))
 
 
-def _in_process(database: Database, stored: Run, progress: Progress) -> None:
+def _in_process(database: Database, stored: Run, progress: Progress, family: list[Run]) -> None:
     """Threads suffice: the time goes into NumPy, Arrow and compiled kernels, which release the interpreter."""
     from quakeward.runs.working import one_blas_thread, work
 
@@ -171,7 +186,8 @@ def _in_process(database: Database, stored: Run, progress: Progress) -> None:
         try:
             _watch(database, stored, progress, ended, on_workers=False)
         except KeyboardInterrupt:
-            queue.cancel(database, stored.id)
+            for run in family:
+                queue.cancel(database, run.id)
             raise
         finally:
             ended.set()
@@ -179,22 +195,11 @@ def _in_process(database: Database, stored: Run, progress: Progress) -> None:
         finished.result()
 
 
-def _in_background(database: Database, stored: Run) -> None:
-    """A process of its own does the run, and outlives this one."""
-    environment = os.environ | {"QUAKEWARD_DB": database.address, "QUAKEWARD_BROKER": ""}
-    command = [sys.executable, "-P", "-m", "quakeward.runs.background", stored.reference]
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen(
-        command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
-    )
-    threading.Thread(target=process.wait, daemon=True).start()
-
-
 def finish_here(database: Database, reference: str) -> None:
     """Work on a run for as long as it is active. Unlike `resume`, this leaves a cancelled run cancelled."""
     with database.read() as connection:
         stored = runs.find(connection, reference)
-    _in_process(database, stored, silent)
+    _in_process(database, stored, silent, [stored])
 
 
 def cores() -> int:

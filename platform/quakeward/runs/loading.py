@@ -29,6 +29,8 @@ from quakeward.store.series import valid_name
 
 log = logging.getLogger("quakeward")
 
+_PREVIEW_ROWS = 5
+
 
 @dataclass(frozen=True)
 class File:
@@ -92,14 +94,41 @@ class Staged:
         return Loaded(self.kind, self.name, dataset.version, dataset.rows, len(left_out), is_new, columns)
 
 
-def stage(spool: Spool, kind: str, files: Sequence[File], name: str, options: Options, progress: Progress) -> Staged:
+def preview(kind: str, files: Sequence[File], options: Options) -> dict[str, Any]:
+    """How files would be understood, with their first rows or the `error` that would stop the load."""
+    report, found = Report(options.skip_invalid), {"rows": 0, "sample": [], "error": None}
+    with Spool() as spool:
+        try:
+            draft = stage(spool, kind, files, "preview", options, silent, report).draft
+        except InputError as error:
+            found["error"] = str(error)
+        else:
+            first = next(draft.tables(), pa.table({})).slice(0, _PREVIEW_ROWS)
+            shown = [column.name for column in first.schema if not pa.types.is_binary(column.type)]
+            found |= {"rows": draft.rows, "sample": first.select(shown).to_pylist()}
+    names = {
+        "fields": [name for name in report.fields if name[0] != "_" and name != "geometry"],
+        "headers": report.headers,
+    }
+    return found | names | {"columns": report.columns, "notes": report.summary()}
+
+
+def stage(
+    spool: Spool,
+    kind: str,
+    files: Sequence[File],
+    name: str,
+    options: Options,
+    progress: Progress,
+    report: Report | None = None,
+) -> Staged:
     if not files:
         raise InputError("Name at least one file to load.")
     if options.decimal not in {None, ".", ","}:
         raise InputError(f"The decimal mark is . or , and not {options.decimal!r}.")
     if options.years is not None and not 0 < options.years < math.inf:
         raise InputError(f"--years must be more than 0, not {options.years}.")
-    report = Report(options.skip_invalid)
+    report = report or Report(options.skip_invalid)
     return _staged(spool, kind, files, name, kinds.read(kind, opened(files, options, report), report), report, progress)
 
 

@@ -40,8 +40,14 @@ Named = str | os.PathLike[str]
 Period = Annotated[float, Field(ge=0, le=20)]
 
 
+class Stored(str):
+    """The name of a dataset, even if there is a file of that name."""
+
+
 def is_dataset(name: Named) -> bool:
     """Text that is no file is taken for a dataset, unless it looks like a path."""
+    if isinstance(name, Stored):
+        return True
     path = Path(name)
     return isinstance(name, str) and not os.path.exists(name) and len(path.parts) == 1 and not path.suffix[1:].isalpha()
 
@@ -146,7 +152,7 @@ class ByIntensity(Ensemble, Process):
 class BySpectrum(Ensemble):
     """The target is `sa_g` by period, or a district's spectrum in a `run`. `envelope` names records to fit it to."""
 
-    sa_g: dict[float, Positive] | None = None
+    sa_g: dict[Annotated[float, Field(strict=False)], Positive] | None = None
     run: Name | None = None
     district: Name | None = None
     probability: Annotated[float, Field(gt=0, lt=1)] | None = None

@@ -141,7 +141,7 @@ CHARTS = {
 }
 
 
-def draw(database: Database, reference: str, folder: Path, title: str | None = None) -> list[Path]:
+def draw(database: Database, reference: str, folder: Path, title: str | None = None, suffix: str = "png") -> list[Path]:
     """`NAME.png` for the damage, and `NAME-CHART.png` for each chart that the run has a table for."""
     with database.read() as connection:
         run = runs.find_finished(connection, reference)
@@ -153,11 +153,11 @@ def draw(database: Database, reference: str, folder: Path, title: str | None = N
     drawn = []
     if damage := rows("survey") or rows("damage"):
         bars = {"predicted": "predicted", "surveyed": "surveyed", "ratio_before": "before", "ratio": "after"}
-        drawn.append(plots.file_in(folder, run.name))
+        drawn.append(plots.file_in(folder, run.name, suffix))
         series = {column: legend for column, legend in bars.items() if column in damage[0]}
         plots.damage_bars(damage, series, title or f"Damage ratios of {run.reference}", drawn[-1])
     for name, chart in CHARTS.items():
         if shown := [row for row in rows(chart.table) if chart.wanted(row)]:
-            drawn.append(plots.file_in(folder, f"{run.name}-{name}"))
+            drawn.append(plots.file_in(folder, f"{run.name}-{name}", suffix))
             plots.lines(shown, chart.layout, f"{chart.title}: {title or run.reference}", drawn[-1])
     return drawn

@@ -12,10 +12,11 @@ from quakeward.errors import InputError
 from quakeward.formats.table import Table
 from quakeward.hashing import digest
 from quakeward.progress import Progress, silent
+from quakeward.runs import families
 from quakeward.runs.plan import Plan, into_tasks
 from quakeward.runs.planning import plan_scenario
 from quakeward.runs.scenario import Document
-from quakeward.store import datasets, objects, runs, series
+from quakeward.store import datasets, objects, queue, runs, series
 from quakeward.store.database import Database
 from quakeward.store.packing import Spool
 from quakeward.version import VERSION
@@ -72,6 +73,28 @@ def submit(
         return runs.find(connection, draft.name), True
 
 
+def submit_all(
+    database: Database, document: Document, name: str | None = None, progress: Progress = silent
+) -> list[tuple[runs.Run, bool]]:
+    """As `submit`, for each run of a family, or for none if one is unsound. One that had stopped is taken up again."""
+    members = families.members(document, name)
+    for member in members:
+        member.scenario()
+    submitted: list[tuple[runs.Run, bool]] = []
+    try:
+        for member in members:
+            submitted.append(submit(database, member, progress=progress))
+    except InputError:
+        for run in (run for run, is_new in submitted if is_new):
+            queue.cancel(database, run.id)
+            runs.delete(database, run.reference)
+        raise
+    for run, _ in submitted:
+        if run.status in {"failed", "cancelled"}:
+            queue.reopen(database, run.id)
+    return submitted
+
+
 def _store_inputs(connection: sa.Connection, plan: Plan, missing: list[str]) -> None:
     gone = any(
         datasets.look_up(connection, dataset.kind, dataset.reference) is None for dataset in plan.inputs.values()
@@ -83,10 +106,13 @@ def _store_inputs(connection: sa.Connection, plan: Plan, missing: list[str]) -> 
 
 
 def preview(database: Database, document: Document, name: str | None = None, progress: Progress = silent) -> Table:
-    """A run's steps by kind, with nothing stored."""
-    with _drafted(database, document, name, progress) as draft, database.read() as connection:
-        stored = objects.stored(connection, draft.plan.steps)
-        kinds: dict[str, dict[str, Any]] = {}
+    """The steps of a run or a family by kind, with nothing stored."""
+    kinds: dict[str, dict[str, Any]] = {}
+    earlier: set[str] = set()
+    notes: dict[str, None] = {}
+    for member in families.members(document, name):
+        with _drafted(database, member, None, progress) as draft, database.read() as connection:
+            stored = objects.stored(connection, draft.plan.steps) | earlier
         for key, planned in draft.plan.steps.items():
             row = kinds.setdefault(
                 planned.step.kind, {"kind": planned.step.kind, "steps": 0, "reused": 0, "memory_mb": 0}
@@ -94,6 +120,8 @@ def preview(database: Database, document: Document, name: str | None = None, pro
             row["steps"] += 1
             row["reused"] += key in stored
             row["memory_mb"] = max(row["memory_mb"], round(_PROCESS_MB + planned.memory_bytes / 2**20))
-    for note in draft.plan.notes:
+        earlier |= draft.plan.steps.keys()
+        notes |= dict.fromkeys(draft.plan.notes)
+    for note in notes:
         log.warning("%s", note)
-    return Table.of(list(kinds.values()))
+    return Table.of(list(kinds.values()), ["kind", "steps", "reused", "memory_mb"])

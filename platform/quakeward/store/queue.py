@@ -85,6 +85,10 @@ def claim(database: Database, run_id: int, number: int | None = None) -> Lease |
         )
         _set_run(connection, run_id, status="running")
         done = objects.stored(connection, (step.key for step in todo))
+        for keys in objects.in_chunks(done):  # another run has computed them since this one was planned
+            connection.execute(
+                sa.update(steps).where(steps.c.run_id == run_id, steps.c.key.in_(keys)).values(reused=True)
+            )
         return Lease(task, holder, [step for step in todo if step.key not in done])
 
 

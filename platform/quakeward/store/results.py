@@ -1,7 +1,7 @@
 """Reading the result tables of a run."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -36,6 +36,18 @@ def has_district(connection: sa.Connection, run: Run, district: str) -> bool:
     )
 
 
+def of_city(connection: sa.Connection, run: Run, name: str) -> list[dict[str, Any]]:
+    query = _of(run, results.c.data).where(results.c.name == name, results.c.district.is_(None))
+    return list(json.loads(connection.scalar(query) or "[]"))
+
+
+def states(connection: sa.Connection, run: Run) -> list[str]:
+    return [row["state"] for row in of_city(connection, run, "damage")]
+
+
+def areas_of(connection: sa.Connection, run: Run) -> Sequence[sa.Row[*tuple[Any, ...]]]:
+    return connection.execute(sa.select(areas).where(areas.c.key == run.layout).order_by(areas.c.district)).all()
+
+
 def shapes(connection: sa.Connection, run: Run) -> dict[str, bytes | None]:
-    query = sa.select(areas.c.district, areas.c.geometry).where(areas.c.key == run.layout)
-    return {district: geometry for district, geometry in connection.execute(query)}  # noqa: C416
+    return {area.district: area.geometry for area in areas_of(connection, run)}

@@ -70,11 +70,47 @@ class RunStatus:
         return f"Run {self} is {self.status}: {self.finished:,} of {self.steps:,} steps are finished.{advice}"
 
 
+@dataclass(frozen=True)
+class FamilyStatus(RunStatus):
+    """The runs of a scenario that lists values. The counts are their sums, and `version` is 0."""
+
+    runs: list[RunStatus]
+
+    @classmethod
+    def of(cls, name: str, runs: list[RunStatus]) -> "FamilyStatus":
+        order = ("failed", "cancelled", "stalled", "running", "queued", "finished")
+        worst = min(runs, key=lambda run: order.index(run.status))
+        sums = [sum(getattr(run, key) for run in runs) for key in ("steps", "reused", "running", "finished")]
+        return cls(name, 0, worst.status, sums[0], sums[1], sums[2], sums[3], worst.error, runs)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def outcome(self) -> str:
+        return "\n".join(run.outcome for run in self.runs)
+
+
 _QUERY = sa.select(t.series.c.name, t.runs).join_from(t.runs, t.series)
 
 
 def every(connection: sa.Connection) -> list[Run]:
     return [Run(**row) for row in connection.execute(_QUERY.order_by(t.series.c.name, t.runs.c.version)).mappings()]
+
+
+def with_ids(connection: sa.Connection, ids: Iterable[int]) -> list[Run]:
+    return [
+        Run(**row)
+        for row in connection.execute(_QUERY.where(t.runs.c.id.in_(list(ids))).order_by(t.runs.c.id)).mappings()
+    ]
+
+
+_STAMP = sa.select(sa.func.count(), sa.func.max(t.runs.c.touched)).where(t.runs.c.status == "finished")
+
+
+def finished_stamp(connection: sa.Connection) -> tuple[Any, ...]:
+    """Something that changes whenever a run finishes or a finished one is deleted."""
+    return tuple(connection.execute(_STAMP).one())
 
 
 def look_up(connection: sa.Connection, reference: str, query: Query = _QUERY) -> Run | None:

@@ -19,7 +19,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 """The newest migration. It stands here so that opening a database need not import Alembic."""
 
 metadata = MetaData(
@@ -227,4 +227,44 @@ steps = Table(
     _needed("reused", Boolean),
     Column("task", Integer),
     Index("ix_steps_task", "run_id", "task"),
+)
+
+# `mark` is where a trigger stands: the time that it is next due, or the versions that it has seen. Null is never again.
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _needed("name", Text),
+    _needed("scenario", JSON),
+    _needed("trigger", JSON),
+    _needed("paused", Boolean),
+    Column("mark", Double),
+    _needed("created_at", Text),
+    UniqueConstraint("name"),
+)
+
+# A firing is `pending` until its scenario is `submitted`, or has `failed` to be.
+firings = Table(
+    "firings",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _owner("schedule_id", "schedules.id", index=True),
+    _needed("fired_at", Text),
+    _needed("cause", Text),
+    _needed("scenario", JSON),
+    _needed("status", Text, index=True),
+    _needed("attempts", Integer),
+    _needed("lease_until", Double),
+    _needed("runs", JSON),
+    Column("error", Text),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _needed("name", Text),
+    _needed("role", Text),
+    _needed("created_at", Text),
+    Column("revoked_at", Text),
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,8 +19,11 @@ from quakeward.formats.values import as_numbers
 _HEADERS = {"id": "", "lon": "", "lat": "", "taxonomy": "", "district": "", "count": "number", "value": "structural"}
 
 
-def read_assets(source: Source, inventory: Schema, report: Report) -> Iterator[Rows]:
-    """Rows whose `value` and `occupants` are those of one building, however the exposure counts them."""
+def read_assets(source: Source, inventory: Schema, report: Report, named: set[Path]) -> Iterator[Rows]:
+    """Rows whose `value` and `occupants` are those of one building, however the exposure counts them.
+
+    The files that it names are added to `named`.
+    """
     model = parse_xml(source).one("exposureModel")
     costs = {cost.attribute("name"): cost.attribute("type") for cost in model.all("costType")}
     renamed = {item.attribute("oq"): item.attribute("input") for item in model.all("field")}
@@ -40,9 +44,9 @@ def read_assets(source: Source, inventory: Schema, report: Report) -> Iterator[R
         sheet = sheet_of(source, assets, [_inline(asset) for asset in assets])
         batches = read_rows([replace(source, options=options)], schema, report, opener=lambda _: [sheet])
     else:
-        batches = read_rows(
-            (replace(source.beside(name), options=options) for name in listed.text.split()), schema, report
-        )
+        files = [replace(source.beside(name), options=options) for name in listed.text.split()]
+        named |= {file.path.resolve() for file in files}
+        batches = read_rows(files, schema, report)
     for rows in batches:
         count = np.nan_to_num(rows.numbers("count"), nan=1.0)
         each = np.divide(1, count, out=np.zeros(len(count)), where=count > 0)

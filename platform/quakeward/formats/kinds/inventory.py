@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -116,8 +117,9 @@ def _batches(sources: Iterable[Source], report: Report) -> Iterator[Rows]:
     if format_of(first) != "xml":
         yield from read_rows(itertools.chain([first], sources), SCHEMA, report, can_wait=_unit_can_wait)
         return
-    yield from exposure.read_assets(first, SCHEMA, report)
-    if (other := next(sources, None)) is not None:
+    named: set[Path] = set()
+    yield from exposure.read_assets(first, SCHEMA, report, named)
+    if (other := next((own for own in sources if own.path.resolve() not in named), None)) is not None:
         raise InputError(f"{other.name}: an exposure model names its own files, and is loaded alone.")
 
 

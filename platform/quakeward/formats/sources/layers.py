@@ -1,15 +1,18 @@
 """GeoJSON, GeoPackage and shapefiles, through GDAL."""
 
+import itertools
 import json
 import re
 import shutil
+import sqlite3
 import struct
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pyarrow as pa
@@ -25,24 +28,93 @@ FEATURE_NUMBER = "(feature)"
 """The header of the features' own numbers, which stand in where a layer has no column of ids."""
 
 
+# GDAL fetches what a `crs` object links to, so it is never shown one, however the key is spelled.
+_CRS_KEY = re.compile(
+    r"""(["'])(?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)(?:\1(?=\s*(?::\s*(?:[{/]|$)|/|$))|\\u0000)""",
+    re.IGNORECASE,
+)
+_CRS_CODE = re.compile(
+    r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?([a-z]+)(?:[:/][\d.]*)?[:/]([a-z\d]+)", re.IGNORECASE
+)
+_BLOCK = 2**22
+
+
 def open_geojson(source: Source, score: HeaderScore) -> Iterator[Sheet]:
     encoding = encoding_of(source.path, source.name, source.options.encoding, source.note)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "layer.geojson"  # GDAL reads UTF-8 alone
         with source.path.open(encoding=encoding) as text, copy.open("w", encoding="utf-8") as out:
-            shutil.copyfileobj(text, out)
+            crs = _copy_without_crs(text, out, source.name)
         try:
-            yield from _open_layer(source, f"GeoJSON:{copy}", score, DATE_AS_STRING="YES")
+            for sheet in _open_layer(source, f"GeoJSON:{copy}", score, DATE_AS_STRING="YES"):
+                yield replace(sheet, crs=crs or sheet.crs)
         except InputError:
             _explain_syntax(copy, source.name)
             raise
 
 
+def _copy_without_crs(text: TextIO, out: TextIO, name: str) -> str | None:
+    """Returns the code of the coordinate system that the file states first, if it states one."""
+    crs, held = None, ""
+    while held := held + (block := text.read(_BLOCK)):
+        end = max(len(held) - 2000, 0) if block else len(held)
+        keys = [found for found in _CRS_KEY.finditer(held) if found.start() < end]
+        if keys and crs is None:
+            crs = _crs_code(held[keys[0].end() : keys[0].end() + 1000].lstrip().removeprefix(":").lstrip(), name)
+        cuts = [0, *(found.start() + 1 for found in keys), end]
+        out.write("_".join(held[start:stop] for start, stop in itertools.pairwise(cuts)))
+        held = held[end:]
+    return crs
+
+
+def _crs_code(text: str, name: str) -> str:
+    try:
+        stated = json.JSONDecoder().raw_decode(text)[0]["properties"]
+        code = _CRS_CODE.fullmatch(stated.get("name") or stated.get("urn") or f"EPSG:{stated['code']}")
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        code = None
+    if code is None:
+        raise InputError(
+            f"{name}: its crs is not a code such as EPSG:6678. Links are not followed: remove it, and give --crs."
+        )
+    return f"{code[1].upper()}:{code[2]}"
+
+
 def open_geopackage(source: Source, score: HeaderScore) -> Iterator[Sheet]:
-    return _open_layer(source, str(source.path), score)
+    """Other SQLite files are refused, and so are virtual tables, through which GDAL would open further files."""
+    try:
+        with closing(sqlite3.connect(f"{source.path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+            objects = dict(database.execute("SELECT name, coalesce(sql, '') FROM sqlite_master"))
+            virtual = database.execute(
+                "SELECT sql FROM sqlite_master WHERE type = 'table' AND NOT coalesce(rootpage, 0)"
+            ).fetchall()
+    except (sqlite3.Error, UnicodeError) as error:
+        raise InputError(f"{source.name} cannot be read as a GeoPackage: {error}.") from None
+    if "gpkg_contents" not in objects:
+        raise InputError(f"{source.name} is an SQLite file, but no GeoPackage.")
+    indexes = all(
+        re.fullmatch(r"""(?i)create virtual table ("[^"]*"|'[^']*'|\w+) using rtree\s*\([\w\s,]*\)""", sql or "")
+        for (sql,) in virtual
+    )
+    if not indexes or any(
+        re.search(r"(?i)ogr_\w+\W*\(|gdal_\w+\W*\(", sql)
+        for sql in objects.values()
+        if re.match(r"(?i)\s*create\s+view", sql)
+    ):
+        raise InputError(
+            f"{source.name} has tables that refer to other files. Export its layer to a GeoPackage of its own."
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        # GDAL chooses among its drivers by a file's name too.
+        named = (
+            source.path if source.path.suffix.lower() == ".gpkg" else shutil.copy(source.path, f"{folder}/layer.gpkg")
+        )
+        yield from _open_layer(source, str(named), score)
 
 
 def open_shapefile(source: Source, score: HeaderScore) -> Iterator[Sheet]:
+    if source.path.suffix.lower() != ".shp":
+        raise InputError(f"{source.name} is part of a shapefile. Name its .shp file.")
     beside = {path.suffix.lower(): path for path in source.path.parent.iterdir() if path.stem == source.path.stem}
     if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in beside]:
         raise InputError(f"{source.name}: its {listing(missing)} file is missing. Keep a shapefile's parts together.")

@@ -1,13 +1,15 @@
 """A table as its file holds it, before any column has a meaning."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pyarrow as pa
 
 from quakeward.arrays import Ints, Objects
+from quakeward.errors import InputError
 from quakeward.formats.options import Options
 
 BATCH_ROWS = 2**17
@@ -25,6 +27,10 @@ class Source:
 
     def beside(self, name: str) -> "Source":
         """The file that this one names by a path from its own folder."""
+        if self.options.confined:
+            name = PureWindowsPath(name).name
+            if name in {"", ".", ".."} or not os.path.isfile(self.path.parent / name):
+                raise InputError(f"{self.name} names the file {name!r}. Upload the two together.")
         return replace(self, path=self.path.parent / name, name=str(Path(self.name).parent / name))
 
 

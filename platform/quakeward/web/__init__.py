@@ -1,0 +1,1 @@
+"""The HTTP interface and the web page: a thin front, like the command line."""

@@ -1,0 +1,112 @@
+"""The routes on datasets."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, UploadFile
+from pydantic import BaseModel, ConfigDict
+from starlette.concurrency import run_in_threadpool
+from starlette.responses import Response
+
+from quakeward.errors import InputError
+from quakeward.formats.kinds import known_kind
+from quakeward.formats.options import pairs
+from quakeward.runs import queries
+from quakeward.store.series import valid_name
+from quakeward.web import work
+from quakeward.web.answers import TABLE, Called, Paged, record
+
+router = APIRouter(tags=["datasets"])
+
+
+class Upload(BaseModel):
+    """The options of `quakeward load`. A `column` is FIELD=HEADER, and a `unit` is FIELD=UNIT."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    files: list[UploadFile]
+    column: list[str] = []
+    unit: list[str] = []
+    crs: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    timezone: str | None = None
+    years: float | None = None
+    record_dt: float | None = None
+    skip_invalid: bool = False
+
+
+@router.get("/datasets", responses=TABLE)
+async def list_datasets(call: Called, page: Paged) -> Response:
+    """Every version of every dataset."""
+    return await call.table(page, queries.datasets)
+
+
+@router.get("/datasets/{kind}", responses=TABLE)
+async def list_datasets_of_kind(call: Called, kind: str, page: Paged) -> Response:
+    return await call.table(page, queries.datasets, known_kind(kind))
+
+
+@router.post("/datasets/{kind}/{name}")
+async def load(
+    call: Called,
+    kind: str,
+    name: str,
+    upload: Annotated[Upload, Form(media_type="multipart/form-data")],
+    dry_run: bool = False,
+) -> Response:
+    """Store files as the next version of a dataset. `dry_run` tells how they are understood, and stores nothing."""
+    if upload.crs and not re.fullmatch(r"(\w+:)?\w+", upload.crs):
+        raise InputError("Over HTTP, a coordinate system is given by its code, as in EPSG:6678.")
+    options = upload.model_dump(exclude={"files", "column", "unit", "record_dt"})
+    options |= {
+        "columns": pairs("column", upload.column),
+        "units": pairs("unit", upload.unit, "*"),
+        "dt_s": upload.record_dt,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        paths = await run_in_threadpool(_saved, upload.files, Path(folder))
+        return record(await call.state.apart(work.load, known_kind(kind), valid_name(name), paths, options, dry_run))
+
+
+def _saved(files: list[UploadFile], folder: Path) -> list[str]:
+    """A file keeps its last name, by which a shapefile's parts find each other, and nothing of its folders."""
+    paths: list[str] = []
+    for file in files:
+        name = (
+            re.sub(r"[\x00-\x1f!:\ud800-\udfff]", "_", PureWindowsPath(file.filename or "").name)[-60:].lstrip(".")
+            or "upload"
+        )
+        if (path := folder / name).exists():
+            raise InputError(f"Two of the files are called {name!r}.")
+        with path.open("wb") as out:
+            shutil.copyfileobj(file.file, out)
+        paths.append(str(path))
+    return paths
+
+
+@router.get("/datasets/{kind}/{name}", responses=TABLE)
+async def show(call: Called, kind: str, name: str, page: Paged) -> Response:
+    """A dataset's rows, as they were understood."""
+    from quakeward.runs import loading
+
+    return await call.table(page, loading.show, kind, name)
+
+
+@router.get("/datasets/{kind}/{name}/refused", responses=TABLE)
+async def show_refused(call: Called, kind: str, name: str, page: Paged) -> Response:
+    """The rows that were left out, with the reasons."""
+    from quakeward.runs import loading
+
+    return await call.table(page, loading.refused, kind, name)
+
+
+@router.delete("/datasets/{kind}/{name}")
+async def delete(call: Called, kind: str, name: str) -> Response:
+    """Delete NAME@VERSION, unless a run has used it."""
+    await call.state.apart(work.by_name, "deleting:delete", known_kind(kind), name)
+    return record({"kind": kind, "deleted": name})

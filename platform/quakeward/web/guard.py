@@ -1,0 +1,113 @@
+"""Who may ask what: the checks that come before any route."""
+
+import ipaddress
+from collections.abc import Collection
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from quakeward.errors import ServiceError
+from quakeward.formats import limits
+from quakeward.store.tokens import digest_of
+from quakeward.web.state import State
+
+API = "/api/v1"
+
+_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+_HEADERS = [
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cache-control", b"no-cache"),
+]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A server that is `exposed` beyond loopback always needs a token, and so answers to any name."""
+
+    app: ASGIApp
+    state: State
+    exposed: bool
+    names: Collection[str]
+    upload_bytes: int
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self.app(scope, receive, send)
+            return
+        headers = Headers(scope=scope)
+        is_upload = headers.get("content-type", "").startswith("multipart/") and scope["path"].startswith(
+            f"{API}/datasets/"
+        )
+        limit = self.upload_bytes if is_upload else limits.SCENARIO_BYTES
+        too_large = HTTPException(413, f"The request is larger than the limit of {limit / 2**20:,.0f} MiB.")
+        received = 0
+
+        async def counted() -> Message:
+            nonlocal received
+            message = await receive()
+            if (received := received + len(message.get("body", b""))) > limit:
+                raise too_large
+            return message
+
+        async def marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", ()), *_HEADERS]
+            await send(message)
+
+        try:
+            self._check_origin(scope, headers)
+            if scope["path"].startswith(API):
+                await self._check_token(scope, headers)
+            if int(headers.get("content-length", 0)) > limit:
+                raise too_large
+        except HTTPException as refusal:
+            await JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)(scope, receive, marked)
+        else:
+            await self.app(scope, counted, marked)
+
+    def _check_origin(self, scope: Scope, headers: Headers) -> None:
+        """Another site's page can neither reach a local server under its own name, nor send it requests."""
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        try:
+            name, source = urlsplit(f"//{host}").hostname or "", urlsplit(origin or "")
+        except ValueError:
+            raise HTTPException(400, "The Host or the Origin cannot be read.") from None
+        if not (self.exposed or is_loopback(name) or name in self.names):
+            raise HTTPException(403, "This server does not answer to that name. Start it with --allow-host NAME.")
+        is_foreign = origin is not None and source.netloc.lower() != host and source.netloc.lower() not in self.names
+        if is_foreign or (
+            scope["path"].startswith(API) and headers.get("sec-fetch-site") in {"cross-site", "same-site"}
+        ):
+            raise HTTPException(403, "Requests from another site's page are refused.")
+        if "\0" in scope["path"] or b"%00" in scope["query_string"]:
+            raise HTTPException(400, "The address holds a null character.")
+
+    async def _check_token(self, scope: Scope, headers: Headers) -> None:
+        try:
+            snapshot = scope["snapshot"] = await self.state.snapshot()
+        except ServiceError:
+            raise HTTPException(503, "The database cannot be reached.") from None
+        if not (snapshot.roles or self.exposed):
+            return
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        role = snapshot.roles.get(digest_of(token.strip())) if scheme.lower() == "bearer" else None
+        if role is None:
+            raise HTTPException(
+                401, "This needs a valid token, as Authorization: Bearer TOKEN.", {"WWW-Authenticate": "Bearer"}
+            )
+        if role != "write" and scope["method"] not in {"GET", "HEAD"}:
+            raise HTTPException(403, "This token may only read.")

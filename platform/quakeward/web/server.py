@@ -1,0 +1,132 @@
+"""Putting the application together, and serving it."""
+
+import logging
+import socket
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, nullcontext
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.staticfiles import StaticFiles
+
+from quakeward.errors import InputError, NotFoundError, QuakewardError
+from quakeward.runs import background
+from quakeward.store import tokens
+from quakeward.store.database import Database
+from quakeward.version import VERSION
+from quakeward.web import analyses, datasets, runs
+from quakeward.web.guard import API, Guard, is_loopback
+from quakeward.web.shortcut import Shortcut
+from quakeward.web.state import State
+
+_STATIC = Path(__file__).with_name("static")
+_REFUSALS = {
+    400: "The input cannot be used. Nothing was stored.",
+    401: "A token is needed.",
+    403: "The token may only read, or the request came from another site.",
+    404: "There is nothing of this name.",
+    413: "The request is too large.",
+    422: "A parameter is not valid.",
+    503: "The database or the broker has failed.",
+}
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+def _problem(status: int, text: str) -> Response:
+    return JSONResponse({"detail": text.encode(errors="replace").decode()}, status)
+
+
+def application(state: State) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        with nullcontext() if state.broker else background.attending(state.database):
+            yield
+        state.close()
+
+    # The usual pages that describe an API load their scripts from the network, so there is the schema alone.
+    app = FastAPI(title="Quakeward", version=VERSION, lifespan=lifespan, docs_url=None, redoc_url=None)
+    app.state.own = state
+    refusals: dict[int | str, dict[str, Any]] = {
+        status: {"model": Problem, "description": text} for status, text in _REFUSALS.items()
+    }
+    for module in (runs, datasets, analyses):
+        app.include_router(module.router, prefix=API, responses=refusals)
+
+    @app.exception_handler(QuakewardError)
+    async def refuse(request: Request, error: QuakewardError) -> Response:
+        return _problem(
+            404 if isinstance(error, NotFoundError) else 400 if isinstance(error, InputError) else 503, str(error)
+        )
+
+    @app.exception_handler(RequestValidationError)
+    async def refuse_parameters(request: Request, error: RequestValidationError) -> Response:
+        return _problem(
+            422, "\n".join(f"{'.'.join(map(str, own['loc'][1:]))}: {own['msg']}." for own in error.errors())
+        )
+
+    @app.get("/health", include_in_schema=False)
+    async def health() -> Response:
+        await state.snapshot()
+        return JSONResponse({"status": "ok"})
+
+    @app.get("/plotly.js", include_in_schema=False)
+    async def plotly() -> Response:
+        package = find_spec("plotly")
+        assert package is not None
+        return FileResponse(
+            Path(package.origin or "").parent / "package_data/plotly.min.js", media_type="text/javascript"
+        )
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    schema = app.openapi()
+    schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    schema["security"] = [{"token": []}, {}]
+    return app
+
+
+def serve(
+    database: Database,
+    broker: str | None,
+    host: str,
+    port: int,
+    names: Sequence[str],
+    upload_bytes: int,
+    tell: Callable[[str], None],
+) -> None:
+    """`tell` is given the page's address once the port is open."""
+    exposed = not is_loopback(host) or bool(names)
+    with database.read() as connection:
+        if exposed and not any(tokens.roles(connection).values()):
+            raise InputError(
+                "Beyond loopback, the server needs a token. Make one: quakeward token create NAME --role write"
+            )
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another with --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    logging.getLogger("quakeward").setLevel(logging.ERROR)  # warnings are stored with what they are about
+    state = State(database, broker)
+    guarded = Guard(Shortcut(application(state), state), state, exposed, {name.lower() for name in names}, upload_bytes)
+    tell(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+    config = uvicorn.Config(
+        guarded, log_level="warning", access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=5
+    )
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,109 @@
+"""What a server holds while it runs."""
+
+import asyncio
+import logging
+import multiprocessing
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from quakeward.errors import InputError, NotFoundError, ServiceError
+from quakeward.runs import background
+from quakeward.store import runs, tokens
+from quakeward.store.database import Database
+
+T = TypeVar("T")
+
+_CACHED = 16
+_HELPERS = 2
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`roles` are the tokens', by their hashes. `stamp` changes with the set of finished runs."""
+
+    roles: dict[str, str | None]
+    stamp: tuple[Any, ...]
+
+
+class State:
+    def __init__(self, database: Database, broker: str | None) -> None:
+        self.database, self.broker = database, broker
+        self._reading = asyncio.Lock()
+        self._next: asyncio.Future[Snapshot] | None = None
+        self._cache: OrderedDict[Hashable, asyncio.Future[Any]] = OrderedDict()
+        self._helpers: ProcessPoolExecutor | None = None
+
+    async def snapshot(self) -> Snapshot:
+        """One that was read after this call began, so a revoked token ends at once. Waiting requests share a read."""
+        if self._next is None:
+            self._next = asyncio.ensure_future(self._read_next())
+        return await asyncio.shield(self._next)
+
+    async def _read_next(self) -> Snapshot:
+        def read() -> Snapshot:
+            with self.database.read() as connection:
+                return Snapshot(tokens.roles(connection), runs.finished_stamp(connection))
+
+        async with self._reading:
+            self._next = None
+            return await asyncio.to_thread(read)
+
+    async def cached(self, key: Hashable, build: Callable[[], T]) -> T:
+        """What `build` returns, made once for a key."""
+        if key not in self._cache:
+            self._cache[key] = asyncio.ensure_future(asyncio.to_thread(build))
+            while len(self._cache) > _CACHED:
+                self._cache.popitem(last=False)
+        self._cache.move_to_end(key)
+        try:
+            built: T = await asyncio.shield(self._cache[key])
+        except Exception:
+            self._cache.pop(key, None)
+            raise
+        return built
+
+    async def apart(self, function: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        """`function(database, ...)` in another process, so that heavy work can neither slow nor end the server."""
+        helpers = self._helpers = self._helpers or ProcessPoolExecutor(
+            _HELPERS, multiprocessing.get_context("spawn"), _begin
+        )
+        try:
+            return await asyncio.wrap_future(
+                helpers.submit(_call, self.database.address, partial(function, **options), *arguments)
+            )
+        except BrokenProcessPool:
+            self._helpers = None if self._helpers is helpers else self._helpers
+            raise ServiceError("The process that did this was lost. It may have run out of memory.") from None
+
+    def close(self) -> None:
+        if self._helpers:
+            self._helpers.shutdown(wait=False, cancel_futures=True)
+
+
+def _begin() -> None:
+    def follow() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(0)
+
+    background.give_way()
+    logging.getLogger("quakeward").disabled = True  # warnings are stored with what they are about
+    threading.Thread(target=follow, daemon=True).start()
+
+
+_opened = cache(Database)
+
+
+def _call(address: str, function: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return function(_opened(address), *arguments)
+    except InputError as error:  # its subclasses do not all survive the way back
+        raise (NotFoundError if isinstance(error, NotFoundError) else InputError)(str(error)) from None

@@ -1,0 +1,27 @@
+// Line charts, by the Plotly that the Python package carries. It is large, so it is loaded when first needed.
+
+import { el, fill, loading, notice } from "./dom.js";
+
+const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"];
+let plotly;
+
+/** Plotly reads some tags in its labels. */
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+/** `traces` are Plotly's, and `x` and `y` its axes, each with a `title` as text. */
+export function chart(traces, x, y) {
+  plotly ??= new Promise((onload, onerror) => document.head.append(el("script", { src: "plotly.js", onload, onerror })));
+  const node = el("div", { class: "chart" }, loading());
+  const axis = (own) => ({ ...own, title: { text: plain(own.title) }, automargin: true, ...(own.type === "log" && { dtick: 1, exponentformat: "power" }) });
+  const layout = { margin: { t: 10, r: 10, b: 40, l: 50 }, colorway: COLOURS, xaxis: axis(x), yaxis: axis(y), font: { family: "system-ui, sans-serif" } };
+  const draw = () => {
+    if (!node.isConnected) return void setTimeout(() => node.isConnected && draw(), 300);
+    const lines = traces.map((own) => ({ mode: "lines", ...own, name: plain(own.name) }));
+    Plotly.newPlot(fill(node), lines, { ...layout, legend: { orientation: "h", y: 1.15 } }, { displayModeBar: false, responsive: true });
+  };
+  plotly.then(draw, () => {
+    plotly = null;
+    fill(node, notice("error", "The chart library could not be loaded. Reload the page."));
+  });
+  return node;
+}

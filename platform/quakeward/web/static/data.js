@@ -1,0 +1,99 @@
+// Uploading a dataset, and mending how its columns were understood.
+
+import { get, path, post, reference } from "./api.js";
+import { button, card, el, field, fill, later, load, notice, number, select, table } from "./dom.js";
+
+const KINDS = [
+  ["inventory", "Buildings"],
+  ["districts", "District boundaries"],
+  ["catalog", "Earthquake catalog"],
+  ["shaking", "Shaking map"],
+  ["hazard-curves", "Hazard curves"],
+  ["fragility", "Fragility curves"],
+  ["sites", "Ground (Vs30)"],
+  ["survey", "Damage survey"],
+  ["consequences", "Consequences"],
+  ["records", "Accelerograms"],
+  ["frame", "Frame"],
+];
+const USUAL = ["id", "lon", "lat", "district", "storeys", "year", "structure"];
+const UNITS = { _m2: ["m2", "ft2", "tsubo"], _cm2: ["cm2", "m2", "mm2", "in2"], _g: ["g", "gal", "m/s2", "%g"], _km: ["km", "m"] };
+
+export async function data() {
+  const kind = select(KINDS, "inventory", () => restart());
+  const files = el("input", { type: "file", multiple: true, onchange: () => restart() });
+  const name = el("input", { required: true });
+  const [outcome, stored] = [el("div"), el("div")];
+  let mended;
+
+  function body() {
+    const form = new FormData();
+    for (const file of files.files) form.append("files", file);
+    for (const [key, value] of Object.entries(mended.column)) form.append("column", `${key}=${value}`);
+    for (const [key, value] of Object.entries(mended.unit)) if (value) form.append("unit", `${key}=${value}`);
+    for (const [key, value] of Object.entries(mended.other)) if (value) form.append(key, value);
+    return form;
+  }
+
+  const send = (query) => post(path`/datasets/${kind.value}/${name.value.trim() || "unnamed"}`, body(), query);
+  const check = () => load(outcome, async () => preview(await send({ dry_run: true })), "Reading the file…");
+
+  function restart() {
+    mended = { column: {}, unit: {}, other: {} };
+    if (!files.files.length) return fill(outcome);
+    if (!name.value || name.value === name.suggested) name.value = name.suggested = files.files[0].name.replace(/\.[^.]*$/, "").replaceAll("@", "");
+    check();
+  }
+
+  function mend(group, key) {
+    return (value) => {
+      mended[group][key] = value;
+      check();
+    };
+  }
+
+  function preview(found) {
+    const columns = { ...found.columns, ...mended.column };
+    const headers = [["", "(none)"], ...found.headers.filter((header) => header.trim()).map((header) => [header.trim(), header])];
+    const chooser = (own) => {
+      const units = columns[own] && Object.entries(UNITS).find(([ending]) => own.endsWith(ending))?.[1];
+      const unit = units && field(`unit of ${own}`, select([["", "as the header says"], ...units], mended.unit[own] ?? "", mend("unit", own)));
+      return [field(own, select(headers, columns[own] ?? "", mend("column", own))), unit];
+    };
+    const isShown = (own) => columns[own] || USUAL.includes(own) || found.fields.length < 10;
+    const text = (key, label, hint) => field(label, el("input", { value: mended.other[key], onchange: (event) => mend("other", key)(event.target.value) }), hint);
+    const skip = el("input", { type: "checkbox", checked: mended.other.skip_invalid, onchange: (event) => mend("other", "skip_invalid")(event.target.checked) });
+    const more = [text("crs", "Coordinate system", "If not degrees, as in EPSG:6678"), text("encoding", "Text encoding"), text("sheet", "Sheet or layer")];
+    if (kind.value === "records") more.push(field("Unit, if the files state none", select(["", ...UNITS._g], mended.unit["*"], mend("unit", "*"))));
+    const problem = found.error?.replace(/ ?(Name it|Choose) with --column.*/, " Choose the column below.").replace(/Nothing was stored\. --skip-invalid.*/, "Mend these rows in the file, or leave them out below.");
+    return [
+      found.error ? notice("error", problem) : notice("good", `${number(found.rows)} rows can be stored. Check the columns, and then store them.`),
+      found.notes.map((note) => notice("", note)),
+      found.fields.length > 0 && [el("h3", {}, "Which column of the file holds what"), el("div", { class: "fields" }, found.fields.filter(isShown).map(chooser))],
+      el("details", { open: kind.value === "records" || Object.values(mended.other).some((value) => typeof value === "string" && value) }, el("summary", {}, "Further fields and options"), el("div", { class: "fields" }, found.fields.filter((own) => !isShown(own)).map(chooser), more)),
+      el("label", { class: "check" }, skip, "Leave out rows with faults"),
+      found.sample.length > 0 && [el("h3", {}, "The first rows, as they were understood"), table(Object.keys(found.sample[0]).map((key) => [key, (row) => String(row[key] ?? "")]), found.sample)],
+      !found.error && el("p", {}, button("Store", () => name.reportValidity() && load(outcome, store, "Storing…"), "primary")),
+    ];
+  }
+
+  async function store() {
+    const loaded = await send();
+    list();
+    const text = loaded.new ? `Stored ${number(loaded.rows)} rows as ${reference(loaded)}.` : `${reference(loaded)} has these rows already.`;
+    return [notice("good", text, loaded.skipped > 0 && ` ${number(loaded.skipped)} were left out.`), el("a", { class: "button primary", href: "#/new" }, "Build a scenario")];
+  }
+
+  function list() {
+    const columns = [["kind", (row) => row.kind], ["name", reference], ["rows", (row) => number(row.rows), true], ["files", (row) => row.files.slice(0, 3).join(", ") + (row.files.length > 3 ? ", …" : "")]];
+    fill(stored, later(async () => {
+      const rows = await get("/datasets");
+      return rows.length ? table(columns, rows) : el("p", { class: "soft" }, "None yet. Start with an inventory of buildings, above.");
+    }));
+  }
+  list();
+
+  const choices = el("div", { class: "fields" }, field("Kind", kind), field("Files", files), field("Name", name, "The same name again gives its next version"));
+  const help = el("p", { class: "soft" }, "CSV, Excel, GeoJSON, GeoPackage, or a shapefile with all its parts. Buildings need an id and a position.");
+  return el("div", { class: "narrow stack" }, card(el("h1", {}, "Upload data"), help, choices, outcome), card(el("h2", {}, "Stored datasets"), stored));
+}

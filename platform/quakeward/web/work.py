@@ -1,0 +1,50 @@
+"""The heavy work behind routes, as functions that another process can be given."""
+
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from quakeward.errors import InputError
+from quakeward.formats.options import Options
+from quakeward.formats.table import Table
+from quakeward.store.database import Database
+
+
+def by_name(database: Database, function: str, *arguments: Any, **options: Any) -> Any:
+    """A function of `quakeward.runs`, which the server itself then need not import. A table comes back whole."""
+    found = resolve_name(f"quakeward.runs.{function}")(database, *arguments, **options)
+    return Table(found.columns, list(found.rows)) if isinstance(found, Table) else found
+
+
+def with_scenario(database: Database, function: str, body: tuple[bytes, str], *first: Any, **options: Any) -> Any:
+    """As `by_name`, with a scenario in TOML or JSON as the last argument. It can name datasets, and never files."""
+    from quakeward.runs.scenario import Document
+
+    try:
+        document = Document.of_text("The scenario", body[0].decode("utf-8-sig"), body[1])
+    except UnicodeError:
+        raise InputError("The scenario is not UTF-8.") from None
+    return by_name(database, function, *first, document, **options)
+
+
+def load(database: Database, kind: str, name: str, paths: list[str], options: dict[str, Any], dry_run: bool) -> Any:
+    from quakeward.runs import loading
+
+    # An exposure model comes before the files that it names.
+    ordered = sorted(map(Path, paths), key=lambda path: path.suffix.lower() != ".xml")
+    files, reading = [loading.File(path, path.name) for path in ordered], Options(**options, confined=True)
+    if dry_run:
+        return loading.preview(kind, files, reading)
+    return loading.load(database, kind, files, name, reading)
+
+
+def of_frame(
+    database: Database, function: str, frame: str, records: list[str] | None, options: dict[str, Any]
+) -> Table:
+    from quakeward.runs import frames
+    from quakeward.runs.motions import Stored
+
+    if records is not None:
+        return frames.analyse(lambda: database, Stored(frame), list(map(Stored, records)), Options(), None, **options)
+    found: Table = getattr(frames, function)(lambda: database, Stored(frame), **options)
+    return found
