@@ -26,6 +26,7 @@ benchmarks: $(VENV)/.test
 	$(BIN)/python benchmarks/lin_study.py
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/workers.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -1,5 +1,6 @@
 """Timing whole processes, and reporting ratios against their targets."""
 
+import importlib
 import os
 import platform
 import statistics
@@ -52,6 +53,12 @@ def peer(name):
     if not (path := SHARED / "peers" / name).exists():
         sys.exit(f"{path} is missing. Set QUAKEWARD_SHARED to the folder that holds peers/.")
     return path
+
+
+def servers():
+    """The tests' module of throwaway servers."""
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+    return importlib.import_module("servers")
 
 
 class Scorecard:

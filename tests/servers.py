@@ -76,7 +76,8 @@ class Process:
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, *, durable=False):
+        self.durable = durable
         initdb = Path(program("initdb", "postgresql-15")).resolve()
         self.server, self.port = initdb.with_name("postgres"), free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="quakeward-postgres-"))
@@ -92,12 +93,13 @@ class Postgres:
             unavailable("PostGIS is not installed (Debian: postgresql-15-postgis-3)")
 
     def start(self):
-        settings = ["-p", self.port, "-h", "127.0.0.1", "-k", "", "-c", "fsync=off"]
+        settings = ["-p", self.port, "-h", "127.0.0.1", "-k", "", "-c", f"fsync={self.durable}"]
         self.process = Process([self.server, "-D", "data", *settings], cwd=self.folder, **self.owner)
         self.process.wait_for(self.answers, "PostgreSQL")
 
-    def stop(self):
-        self.process.popen.send_signal(signal.SIGINT)
+    def stop(self, number=signal.SIGINT):
+        """SIGQUIT is a crash, after which the next start recovers."""
+        self.process.popen.send_signal(number)
         self.process.popen.wait(60)
 
     def remove(self):

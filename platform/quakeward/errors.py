@@ -1,6 +1,7 @@
 """The errors that Quakeward raises on purpose."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 _NAMES_LISTED = 12
@@ -19,7 +20,7 @@ class NotFoundError(InputError):
 
 
 class ServiceError(QuakewardError):
-    """The database or the broker failed while in use. `passing` faults, such as a restart, may heal."""
+    """The database, the broker, the disk or the memory failed. `passing` faults, such as a restart, may heal."""
 
     def __init__(self, message: str, *, passing: bool = False) -> None:
         super().__init__(message)
@@ -28,6 +29,15 @@ class ServiceError(QuakewardError):
 
 class RunFailedError(QuakewardError):
     """A run that was waited for failed or was cancelled."""
+
+
+def shortage(error: BaseException) -> ServiceError | None:
+    """The error to tell a user, if this one comes from a lack of memory or of disk."""
+    if isinstance(error, MemoryError):
+        return ServiceError(f"The process ran out of memory{f' ({error})' * bool(str(error))}.")
+    if isinstance(error, OSError) and error.errno in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}:
+        return ServiceError(f"A file cannot be written ({error.strerror}). Nothing partial was stored.")
+    return None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

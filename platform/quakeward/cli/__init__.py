@@ -1,6 +1,5 @@
 """The `quakeward` command. Each subcommand parses, calls one function and prints."""
 
-import errno
 import io
 import os
 import sys
@@ -9,7 +8,7 @@ import click
 
 from quakeward.cli import calibrate, catalog, data, frames, runs, schedules, services, terminal
 from quakeward.cli.common import connection_options
-from quakeward.errors import InputError, QuakewardError
+from quakeward.errors import InputError, QuakewardError, shortage
 from quakeward.formats.export import printable
 from quakeward.version import VERSION
 
@@ -47,10 +46,10 @@ def main() -> None:
         command(prog_name="quakeward")
     except QuakewardError as error:
         _exit(str(error), 2 if isinstance(error, InputError) else 1)
-    except OSError as error:
-        if error.errno not in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}:
+    except (OSError, MemoryError) as error:
+        if not (told := shortage(error)):
             raise
-        _exit(f"{error.strerror}. Nothing partial was stored.", 1)
+        _exit(str(told), 1)
 
 
 def _exit(message: str, status: int) -> None:

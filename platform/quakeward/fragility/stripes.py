@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from quakeward.arrays import Floats
+from quakeward.stopping import checkpoint
 
 COLLAPSE_DRIFT = 0.05
 _LEAST_STANDING = 3
@@ -61,6 +62,7 @@ def _collapse(ln_levels: Floats, fallen: Floats, standing: Floats) -> tuple[Floa
     offset, slope = np.zeros(len(fallen)), np.full(len(fallen), 2.0)
     least, most = 1 / _COLLAPSE_BETA[1], 1 / _COLLAPSE_BETA[0]
     for _ in range(80):
+        checkpoint()
         z = offset[:, None] + slope[:, None] * x
         up, down = (np.exp(-(z**2) / 2 - log_ndtr(sign * z)) / np.sqrt(2 * np.pi) for sign in (1, -1))
         gain, bend = fallen * up - standing * down, fallen * up * (up + z) + standing * down * (down - z) + 1e-12

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakeward.arrays import Floats
+from quakeward.stopping import checkpoint
 
 LEVELS_G = np.array([float(f"{10 ** (step / 8):.3g}") for step in range(-24, 11)])
 """The levels at which computed curves are reported: eight to a decade, from 0.001 to 17.8 g."""
@@ -28,6 +29,7 @@ def summed(ln_mean_g: Floats, sigma: Floats, rate: Floats, ln_g: Floats, truncat
     """The direct sum over events, each with its own annual rate."""
     total = np.zeros(len(ln_g))
     for start in range(0, len(rate), 4096):
+        checkpoint()
         block = slice(start, start + 4096)
         total += (rate[block, None] * exceedance(ln_mean_g[block], sigma[block], ln_g, truncation)).sum(axis=0)
     return total

@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 from quakeward.arrays import Floats
 from quakeward.hazard.geodesy import cartesian_km
+from quakeward.stopping import checkpoint
+
+_PANEL = 512
 
 
 def correlation_range_km(period_s: float, *, clustered: bool) -> float:
@@ -34,13 +37,28 @@ def sample(
     """
     draws = np.array([normals(seed, field, 1 + len(lon), truncation) for field in fields]).T
     if range_km is not None and len(lon) > 1:
-        from scipy.linalg import blas, cholesky
+        from scipy.linalg import blas
         from scipy.spatial.distance import cdist
 
         points = cartesian_km(lon, lat)
         matrix = cdist(points, points)
         np.exp(np.multiply(matrix, -3 / range_km, out=matrix), out=matrix)
         matrix.flat[:: len(lon) + 1] += 1e-10  # two points may be a hair apart
-        factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-        draws[1:] = blas.dtrmm(1.0, factor, draws[1:], lower=True)
+        draws[1:] = blas.dtrmm(1.0, _factorised(matrix.T), draws[1:], lower=True)
     return np.ascontiguousarray(draws, np.float32)
+
+
+def _factorised(matrix: Floats) -> Floats:
+    """Cholesky's factor, in the lower triangle of the matrix itself.
+
+    One call to LAPACK would hold the interpreter for many seconds, in which no lease is renewed and no cancel seen.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+
+    for start in range(0, len(matrix), _PANEL):
+        checkpoint()
+        done, panel = matrix[start:, :start], matrix[start:, start : start + _PANEL]
+        panel -= (done[:_PANEL] @ done.T).T
+        panel[:_PANEL] = cholesky(panel[:_PANEL], lower=True, check_finite=False)
+        panel[_PANEL:] = solve_triangular(panel[:_PANEL], panel[_PANEL:].T, lower=True, check_finite=False).T
+    return matrix

@@ -13,6 +13,7 @@ from quakeward.arrays import Floats, Ints
 from quakeward.fragility.curves import SCATTER_NODES, Curves
 from quakeward.hazard.shaking import Fields, Medians, Occurrences, Scatter, Shaking, Shocks
 from quakeward.risk import sequence
+from quakeward.stopping import checkpoint
 
 # Curves times levels evaluated at once. It is fixed, so that sums come out the same on every worker.
 _BLOCK = 2**17
@@ -60,6 +61,7 @@ class Damage:
 
 
 def assess(group: Group, stock: Stock, shaking: Shaking) -> Damage:
+    checkpoint()
     if isinstance(shaking, Shocks):
         assert stock.initial is not None
         shocks = [partial(_alone, group.imt, stock, *shock) for shock in shaking.shocks]
@@ -89,7 +91,9 @@ def _alone(imt: str, stock: Stock, shaking: Shaking, site: Ints, curves: Curves,
 
 def _blocks(rows: int, levels: int) -> Iterator[slice]:
     size = max(1, _BLOCK // levels)
-    return (slice(start, start + size) for start in range(0, rows, size))
+    for start in range(0, rows, size):
+        checkpoint()
+        yield slice(start, start + size)
 
 
 def _pairs(site: Ints, curve: Ints) -> tuple[Ints, Ints, Ints]:

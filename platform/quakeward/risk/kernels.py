@@ -8,6 +8,7 @@ from quakeward.arrays import Floats, Ints
 from quakeward.compiling import compiled
 from quakeward.fragility.curves import Limits, Probit
 from quakeward.hazard.shaking import Scatter
+from quakeward.stopping import checkpoint
 
 f32 = np.float32
 
@@ -27,6 +28,7 @@ _A1, _A2, _A3, _A4, _A5, _A6, _A7, _A8 = map(
     ),
 )
 _TAIL_END = f32(6.5)
+_LEVELS_PER_CALL = 2**25
 
 
 @compiled
@@ -99,5 +101,10 @@ def probit_fields(
     means, sums = np.empty((len(site), states)), np.zeros((states + 1, len(scatter.between)))
     between, within = (np.require(values, f32, ["C", "W"]) for values in (scatter.between, scatter.within))
     pairs = np.stack([*of_site, *of_curve], axis=1, dtype=f32)
-    _accumulate(pairs, scatter.cell[site], between, within, shape, curves.normal_demand, weight, means, sums)
+    cell, size = scatter.cell[site], 1 + _LEVELS_PER_CALL // len(between)
+    for own in (slice(start, start + size) for start in range(0, len(site), size)):
+        checkpoint()
+        _accumulate(
+            pairs[own], cell[own], between, within, shape[own], curves.normal_demand, weight[own], means[own], sums
+        )
     return means, sums

@@ -12,6 +12,7 @@ import numpy as np
 
 from quakeward.arrays import Flags, Floats, Ints
 from quakeward.errors import InputError
+from quakeward.stopping import checkpoint
 
 WANTED_GAP = 1e-4
 _CORE_SIZES = (60, 250, 1000, 4000)
@@ -55,8 +56,8 @@ class Selection:
         return max(1 - self.benefit / self.bound, 0.0) if self.bound > 0 else 0.0
 
 
-def select(problem: Problem, required: Flags, check: Callable[[], None] = lambda: None) -> Selection:
-    """A district whose useful candidates cost less than its floor gets them all. `check` may raise, to stop."""
+def select(problem: Problem, required: Flags) -> Selection:
+    """A district whose useful candidates cost less than its floor gets them all."""
     useful = required | (problem.benefit > 0)
     problem = replace(problem, floors=np.minimum(problem.floors, problem.spent(useful)))
     taken = required | (useful & (problem.cost == 0))
@@ -72,7 +73,7 @@ def select(problem: Problem, required: Flags, check: Callable[[], None] = lambda
     if problem.allows(useful):
         best, bound = np.ones(len(rest.cost), bool), float(rest.benefit.sum())
     else:
-        best, bound = _search(rest, fixed, lambda own: problem.allows(whole(own)), check)
+        best, bound = _search(rest, fixed, lambda own: problem.allows(whole(own)))
     benefit = fixed + float(rest.benefit[best].sum())
     return Selection(whole(best), benefit, max(fixed + bound, benefit))
 
@@ -83,9 +84,7 @@ def by_efficiency(benefit: Floats, cost: Floats) -> Ints:
         return np.lexsort((cost, -np.nan_to_num(benefit / cost, posinf=np.inf)))
 
 
-def _search(
-    problem: Problem, fixed: float, allowed: Callable[[Flags], bool], check: Callable[[], None]
-) -> tuple[Flags, float]:
+def _search(problem: Problem, fixed: float, allowed: Callable[[Flags], bool]) -> tuple[Flags, float]:
     if problem.budget < problem.floors.sum() * (1 - 1e-9):
         raise InputError("The buildings that must be included and the districts' least shares pass the budget.")
     order = by_efficiency(problem.benefit, problem.cost)
@@ -99,7 +98,6 @@ def _search(
     for size in _CORE_SIZES:
         if found and bound - max(map(value, found)) <= WANTED_GAP * (fixed + bound) * (len(order) > size):
             break
-        check()
         core = _core(problem, margin, size)
         inside = ~core & (margin > 0)
         solutions, core_bound = _solve(problem.rest(core, inside), WANTED_GAP / 10 * (fixed + bound))
@@ -182,6 +180,7 @@ def _solve(problem: Problem, tolerance: float) -> tuple[list[Flags], float]:
     further.append(optimize.LinearConstraint(np.ones(size), ub=most))
     solutions, bounds = [], []
     for slack in (0, 1e-5 * problem.cost.max()):
+        checkpoint()
         result = optimize.milp(
             -problem.benefit / worth,
             integrality=np.ones(size),

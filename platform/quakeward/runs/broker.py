@@ -13,11 +13,12 @@ from quakeward.errors import InputError
 from quakeward.store import queue
 from quakeward.store.database import Database, hide_passwords
 from quakeward.store.queue import TaskId
+from quakeward.version import VERSION
 
 log = logging.getLogger("quakeward")
 
 WORK = "quakeward.work"
-QUEUE = "quakeward"
+QUEUE = f"quakeward.{VERSION}"  # a worker of another version would take messages only to refuse them
 TICK = "quakeward.tick"
 TICK_SECONDS = 5.0
 _TICKS = "quakeward.ticks"  # a queue of their own, so that a long run does not hold schedules up

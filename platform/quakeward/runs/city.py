@@ -23,12 +23,12 @@ from quakeward.store import contents
 from quakeward.store.contents import HASH, NUMBER
 from quakeward.store.datasets import Dataset
 from quakeward.store.objects import Output
-from quakeward.store.packing import pack, without_empty_columns
+from quakeward.store.packing import Spool, pack, unpack, without_empty_columns
 
 VERSION = 1
 PART_ROWS = 2**16
 _PLACED_AT_ONCE = 2**20
-_SORTED_BYTES = 2**28
+_SORTED_BYTES = 2**27
 
 
 @dataclass(frozen=True)
@@ -164,27 +164,46 @@ def _gathered(pages: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def _sorted_parts(plan: Plan, inventory: Dataset, part: np.ndarray, row_bytes: float) -> Iterator[tuple[int, pa.Table]]:
-    """Each part's rows in the order of their hashes. The inventory is read once for as many as fit in memory."""
+    """Each part's rows in the order of their hashes, sorted in as large heaps of parts as fit in memory."""
     sizes = np.bincount(part)
-    sweep = (np.cumsum(sizes) - sizes) * row_bytes // _SORTED_BYTES
+    _, heap_of = np.unique((np.cumsum(sizes) - sizes) * row_bytes // _SORTED_BYTES, return_inverse=True)
     done = 0
-    for current in np.unique(sweep[sizes > 0]):
-        numbers = np.flatnonzero((sweep == current) & (sizes > 0))
-        wanted = (part >= numbers[0]) & (part <= numbers[-1])
-        pages, start = [], 0
-        for page in contents.read(plan.connection, inventory):
-            here = wanted[start : (start := start + page.num_rows)]
-            page = page.select([name for name in page.column_names if name not in {NUMBER, "district"}])
-            pages.append(page if here.all() else page.filter(here))
-        table = pa.concat_tables(pages, promote_options="default").combine_chunks()
-        del pages
+    for table in _heaps(plan, inventory, part, heap_of):
         by_hash = np.argsort(table[HASH].to_numpy())
-        own = part[wanted][by_hash] - numbers[0]
-        # NumPy sorts 16-bit numbers by radix, several times faster than wider ones.
-        table = table.take(by_hash[np.argsort(own.astype(np.min_scalar_type(own.max())), kind="stable")])
-        start = 0
-        for number in numbers.tolist():
+        table = table.take(by_hash[_stable_order(table[NUMBER].to_numpy()[by_hash])])
+        numbers, table, start = table[NUMBER].unique().to_pylist(), table.drop_columns(NUMBER), 0
+        for number in numbers:
             yield number, table.slice(start, sizes[number])
             start += sizes[number]
-            plan.progress("sorting buildings by district", done + int(start), inventory.rows)
-        done += int(start)
+            plan.progress("sorting buildings by district", done := done + int(sizes[number]), inventory.rows)
+
+
+def _heaps(plan: Plan, inventory: Dataset, part: np.ndarray, heap_of: Ints) -> Iterator[pa.Table]:
+    """The rows of each heap, with their part as their number. If there are several, they wait on disk."""
+
+    def pages() -> Iterator[pa.Table]:
+        start = 0
+        for page in contents.read(plan.connection, inventory):
+            page = page.select([name for name in page.column_names if name not in {NUMBER, "district"}])
+            yield page.append_column(NUMBER, pa.array(part[start : (start := start + page.num_rows)]))
+
+    if not heap_of.any():
+        yield pa.concat_tables(pages(), promote_options="default").combine_chunks()
+        return
+    with Spool() as spool:
+        places: dict[int, list[slice]] = {}
+        for page in pages():
+            heap = heap_of[page[NUMBER].to_numpy()]
+            page, counts = page.take(_stable_order(heap)), np.bincount(heap)
+            for number in np.flatnonzero(counts).tolist():
+                own = page.slice(counts[:number].sum(), counts[number])
+                places.setdefault(number, []).append(spool.put(pack(own, compressed=False)))
+        for number in sorted(places):
+            pieces = (unpack(spool.get(place)) for place in places[number])
+            yield pa.concat_tables(pieces, promote_options="default").combine_chunks()
+
+
+def _stable_order(numbers: np.ndarray) -> Ints:
+    """NumPy sorts 16-bit numbers by radix, several times faster than wider ones."""
+    numbers = numbers - numbers.min()
+    return np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable")

@@ -4,17 +4,17 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from quakeward.errors import InputError, ServiceError
+from quakeward.errors import InputError
 from quakeward.progress import Progress, silent
 from quakeward.runs import background, queries
 from quakeward.store import queue, runs
-from quakeward.store.database import Database
+from quakeward.store.database import Database, patient
 from quakeward.store.runs import ACTIVE, FamilyStatus, Run, RunStatus
 from quakeward.version import VERSION
 
@@ -24,11 +24,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("quakeward")
 
-T = TypeVar("T")
-
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 15
-_OUTAGE_SECONDS = 120
 
 
 def run(
@@ -109,40 +106,34 @@ def see_through(
     with _broker(broker_url, check=False) as broker:
         for run in unfinished:
             if broker:
-                with database.read() as connection:
-                    broker.wake(queue.claimable(connection, run.id))
+                broker.wake(_claimable(database, run))
                 if wait:
                     _watch(database, run, progress, threading.Event(), on_workers=True)
             elif wait:
                 _in_process(database, run, progress, unfinished)
     if unfinished and wait is False and not broker_url:
         background.start(database, *(run.reference for run in unfinished))
-    statuses = [queries.status(database, run.reference) for run in stored]
-    finished = (
-        queries.results(database, str(status), "warnings") for status in statuses if status.status == "finished"
-    )
+    statuses = [_status(database, run.reference) for run in stored]
+    finished = (_results(database, str(status), "warnings") for status in statuses if status.status == "finished")
     for text in dict.fromkeys(row["warning"] for table in finished for row in table.rows if row["warning"] not in told):
         log.warning("%s", text)
     return statuses
 
 
-def _through_outages(action: Callable[[], T]) -> T:
-    """Try again while the database is away, as it is during a restart."""
-    deadline = time.monotonic() + _OUTAGE_SECONDS
-    while True:
-        try:
-            return action()
-        except ServiceError as error:
-            if not error.passing or time.monotonic() > deadline:
-                raise
-            time.sleep(1)
+_status, _results = patient(queries.status), patient(queries.results)
+
+
+@patient
+def _claimable(database: Database, stored: Run) -> list[queue.TaskId]:
+    with database.read() as connection:
+        return queue.claimable(connection, stored.id)
 
 
 def _watch(database: Database, stored: Run, progress: Progress, ended: threading.Event, *, on_workers: bool) -> None:
     warn_at = time.monotonic() + _PATIENCE_SECONDS if on_workers else None
     while True:
         started = time.monotonic()
-        status = _through_outages(lambda: queries.status(database, stored.reference))
+        status = _status(database, stored.reference)
         progress("computing steps", status.finished, status.steps)
         if status.status not in {*ACTIVE, "stalled"} or ended.is_set():
             return
@@ -161,6 +152,7 @@ def _in_process(database: Database, stored: Run, progress: Progress, family: lis
     ended = threading.Event()
     changed = threading.Condition()
 
+    @patient
     def turn() -> bool:
         if lease := queue.claim(database, stored.id):
             work(database, lease)
@@ -176,7 +168,7 @@ def _in_process(database: Database, stored: Run, progress: Progress, family: lis
 
     def loop() -> None:
         try:
-            while not ended.is_set() and _through_outages(turn):
+            while not ended.is_set() and turn():
                 pass
         finally:
             ended.set()

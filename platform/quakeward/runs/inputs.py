@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
+from quakeward.stopping import checkpoint
 from quakeward.store import objects
-from quakeward.store.database import Database
+from quakeward.store.database import Database, patient
 from quakeward.store.packing import unpack
 
 T = TypeVar("T")
@@ -22,28 +23,23 @@ _cache: OrderedDict[Hashable, Any] = OrderedDict()
 _building = threading.RLock()
 
 
-class StoppedError(Exception):
-    """The task's lease was lost, or its run was cancelled."""
-
-
 class Inputs:
-    def __init__(self, database: Database, stopped: threading.Event) -> None:
-        self.database, self._stopped = database, stopped
-
-    def check(self) -> None:
-        """Long steps call this between blocks, so that a cancel takes effect within seconds."""
-        if self._stopped.is_set():
-            raise StoppedError
+    def __init__(self, database: Database) -> None:
+        self.database = database
 
     def blob(self, key: str, name: str = "data") -> bytes:
         return next(self.each([key], name))
 
     def each(self, keys: Sequence[str], name: str, *, ahead: int = _READ_AHEAD) -> Iterator[bytes]:
         for start in range(0, len(keys), ahead):
-            self.check()
-            with self.database.read() as connection:
-                found = objects.get(connection, keys[start : start + ahead], name)
+            found = self._fetch(keys[start : start + ahead], name)
             yield from (found[key] for key in keys[start : start + ahead])
+
+    @patient
+    def _fetch(self, keys: Sequence[str], name: str) -> dict[str, bytes]:
+        checkpoint()
+        with self.database.read() as connection:
+            return objects.get(connection, keys, name)
 
     def table(self, key: str, name: str = "data") -> pa.Table:
         return unpack(self.blob(key, name))

@@ -7,42 +7,47 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from quakeward.errors import InputError, ServiceError
-from quakeward.runs.inputs import Inputs, StoppedError
+from quakeward.errors import InputError, QuakewardError, ServiceError, shortage
+from quakeward.runs.inputs import Inputs
 from quakeward.runs.steps import step_kind
+from quakeward.stopping import StoppedError, checkpoint, stopped_by
 from quakeward.store import queue
-from quakeward.store.database import Database, hide_passwords
+from quakeward.store.database import Database, hide_passwords, lease_seconds
+from quakeward.store.objects import Output
 from quakeward.store.queue import Lease, TaskId
-from quakeward.store.runs import LEASE_SECONDS
 
 log = logging.getLogger("quakeward")
 
-_CHECK_SECONDS = 1.0
+_CHECK_SECONDS = 0.5
 
 
 def work(database: Database, lease: Lease) -> list[TaskId]:
     """Run a claimed task's steps and store the outcome. Returns the tasks that can be claimed as a result."""
-    with _kept(database, lease) as stopped:
-        inputs = Inputs(database, stopped)
-        outputs = {}
-        for kind, alike in itertools.groupby(lease.steps, lambda step: step.kind):
-            steps = list(alike)
-            try:
-                for step, output in zip(
-                    steps, step_kind(kind).run([step.params for step in steps], inputs), strict=True
-                ):
+    outputs: dict[str, Output] = {}
+    with _kept(database, lease) as stopped, stopped_by(stopped):
+        try:
+            for kind, alike in itertools.groupby(lease.steps, lambda step: step.kind):
+                steps = list(alike)
+                found = step_kind(kind).run([step.params for step in steps], Inputs(database))
+                for step, output in zip(steps, found, strict=True):
                     outputs[step.key] = output
-                    inputs.check()
-            except StoppedError:
-                return []
-            except Exception as error:
-                log.debug("A %s step raised:", kind, exc_info=True)
-                told = isinstance(error, InputError | ServiceError)
-                cause = hide_passwords(str(error) if told else f"{type(error).__name__}: {error}".strip(": "))
-                place = queue.describe([step for step in steps if step.key not in outputs])
-                # Bad input would fail in the same way again.
-                return queue.fail(database, lease, f"{place}: {cause}", final=isinstance(error, InputError))
-        return queue.finish(database, lease, outputs)
+                    checkpoint()
+            return queue.finish(database, lease, outputs)
+        except StoppedError:
+            return []
+        except Exception as error:
+            log.debug("A task raised:", exc_info=True)
+            # Bad input would fail in the same way again.
+            cause, final = _cause(error), isinstance(error, InputError)
+        place = queue.describe([step for step in lease.steps if step.key not in outputs] or lease.steps)
+        return queue.fail(database, lease, f"{place}: {cause}", final=final)
+
+
+def _cause(error: Exception) -> str:
+    told = shortage(error) or error
+    return hide_passwords(
+        str(told) if isinstance(told, QuakewardError) else f"{type(error).__name__}: {error}".strip(": ")
+    )
 
 
 @contextmanager
@@ -54,7 +59,7 @@ def _kept(database: Database, lease: Lease) -> Iterator[threading.Event]:
         renewed = time.monotonic()
         while not done.wait(_CHECK_SECONDS) and not stopped.is_set():
             try:
-                due = time.monotonic() - renewed > LEASE_SECONDS / 4
+                due = time.monotonic() - renewed > lease_seconds() / 4
                 if not (queue.renew if due else queue.is_held)(database, lease):
                     stopped.set()
                 renewed = time.monotonic() if due else renewed

@@ -122,9 +122,8 @@ def hull(lon: Floats, lat: Floats) -> bytes | None:
     if np.ptp(lon) > 180:
         return None
     # The points that lie furthest in sixteen directions give nearly the same hull at a fraction of the cost.
-    angles = np.arange(8) * np.pi / 8
-    reach = np.cos(angles)[:, None] * lon + np.sin(angles)[:, None] * lat
-    corners = np.concatenate([reach.argmax(axis=1), reach.argmin(axis=1)])
+    reaches = (np.cos(angle) * lon + np.sin(angle) * lat for angle in np.arange(8) * np.pi / 8)
+    corners = np.ravel([(reach.argmax(), reach.argmin()) for reach in reaches])
     outer = shapely.convex_hull(shapely.linestrings(lon[corners], lat[corners]))
     return bytes(shapely.to_wkb(shapely.buffer(outer, _MARGIN_DEGREES, quad_segs=2)))
 

@@ -1,13 +1,15 @@
 """Opening SQLite or PostgreSQL, and the little in which the two differ."""
 
+import os
 import re
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy import exc
@@ -15,6 +17,8 @@ from sqlalchemy import exc
 from quakeward.errors import InputError, ServiceError
 from quakeward.store.tables import REVISION
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Query = sa.Select[*tuple[Any, ...]]
 
 DEFAULT_URL = "sqlite:///quakeward.db"
@@ -22,12 +26,27 @@ DEFAULT_URL = "sqlite:///quakeward.db"
 # SQLite has one writer at a time, and the longest write is the load of the largest inventory.
 _BUSY_SECONDS = 900
 _ADVISORY_LOCK = 0x5157
+_OUTAGE_SECONDS = 120
+_LEASE_SECONDS = (2, 30, 60)  # the least, the default and the most
+
+_LOCK_NOT_AVAILABLE = "55P03"
+# A full disk, a lack of memory and a value past PostgreSQL's own limits, none of which waiting mends.
+_LASTING = ("53100", "53200", "54")
+_MARK_LEASED = sa.text(
+    "SELECT set_config('application_name', 'quakeward task', true), set_config('lock_timeout', '2s', true)"
+)
+_END_SILENT = sa.text(
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+    " WHERE datname = current_database() AND usename = current_user AND application_name = 'quakeward task'"
+    " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :seconds)"
+)
 
 
 class Database:
     """A database whose tables are those of this program version."""
 
     def __init__(self, url: str) -> None:
+        lease_seconds()  # a bad setting is told now, and not in the middle of a run
         self.url = _parse(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = _sqlite(self.url) if self.is_sqlite else _postgresql(self.url)
@@ -70,6 +89,23 @@ class Database:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
             yield connection
 
+    @contextmanager
+    def leased(self) -> Iterator[sa.Connection]:
+        """A write whose locks pass on like a lease, should its process be paused or its machine vanish.
+
+        Whoever waits for them ends such a transaction once it has been silent for a lease, and gets a passing error.
+        """
+        with self.write() as connection:
+            if not self.is_sqlite:
+                connection.execute(_MARK_LEASED)
+            try:
+                yield connection
+            except exc.OperationalError as error:
+                if _state_of(error) == _LOCK_NOT_AVAILABLE:
+                    with self.engine.connect() as other:
+                        other.execute(_END_SILENT, {"seconds": lease_seconds()})
+                raise
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -78,14 +114,46 @@ class Database:
         driver = self.engine.dialect.loaded_dbapi
         try:
             yield
-        except (exc.OperationalError, exc.InterfaceError, driver.OperationalError) as error:
-            # These two states are a full disk and a lack of memory, which waiting does not mend.
-            state = getattr(getattr(error, "orig", error), "sqlstate", None) or ""
-            passing = not self.is_sqlite and state not in {"53100", "53200"}
+        except (exc.DBAPIError, driver.OperationalError) as error:
+            lost = getattr(error, "connection_invalidated", False)
+            if not (lost or isinstance(error, exc.OperationalError | exc.InterfaceError | driver.OperationalError)):
+                raise
+            passing = not self.is_sqlite and not _state_of(error).startswith(_LASTING)
             raise ServiceError(f"The database {self} failed: {self._cause(error)}", passing=passing) from None
 
     def _cause(self, error: Exception) -> str:
         return hide_passwords(str(getattr(error, "orig", error)).strip().partition("\n")[0])
+
+
+def _state_of(error: Exception) -> str:
+    return getattr(getattr(error, "orig", error), "sqlstate", None) or ""
+
+
+def patient(function: Callable[P, T]) -> Callable[P, T]:
+    """Try again while the database is away, as it is during a restart. The function must bear being repeated."""
+
+    @wraps(function)
+    def repeated(*arguments: P.args, **options: P.kwargs) -> T:
+        deadline = time.monotonic() + _OUTAGE_SECONDS
+        while True:
+            try:
+                return function(*arguments, **options)
+            except ServiceError as error:
+                if not error.passing or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.5)
+
+    return repeated
+
+
+@cache
+def lease_seconds() -> int:
+    """How long a task stays with a process that has fallen silent."""
+    least, default, most = _LEASE_SECONDS
+    text = os.environ.get("QUAKEWARD_LEASE_SECONDS") or str(default)
+    if not (text.isdecimal() and least <= int(text) <= most):
+        raise InputError(f"QUAKEWARD_LEASE_SECONDS must be a whole number from {least} to {most}, not {text!r}.")
+    return int(text)
 
 
 def hide_passwords(text: str) -> str:

@@ -12,12 +12,13 @@ import sqlalchemy as sa
 
 from quakeward.errors import listing
 from quakeward.store import objects
-from quakeward.store.database import Database, clock, timestamp
-from quakeward.store.runs import ACTIVE, LEASE_SECONDS
+from quakeward.store.database import Database, Query, clock, lease_seconds, patient, timestamp
+from quakeward.store.runs import ACTIVE
 from quakeward.store.tables import runs, steps, tasks
 from quakeward.version import VERSION
 
 MOST_ATTEMPTS = 3
+_OPEN = ("ready", "running")
 
 
 class TaskId(NamedTuple):
@@ -46,31 +47,37 @@ class Lease:
 
 
 def describe(some: Sequence[Step]) -> str:
-    return f"{some[0].kind} of {listing(dict.fromkeys(step.label for step in some))}"
+    if not some:
+        return "steps that are stored already"
+    return f"{some[0].kind} of {listing(dict.fromkeys(step.label for step in some if step.kind == some[0].kind))}"
 
 
 def claimable(connection: sa.Connection, run_id: int | None = None, limit: int | None = None) -> list[TaskId]:
     """Tasks of this program version that are ready, or whose lease has run out."""
-    expired = sa.and_(tasks.c.status == "running", tasks.c.lease_until <= clock(connection))
-    query = (
-        sa.select(tasks.c.run_id, tasks.c.number)
-        .join(runs)
-        .where(tasks.c.status.in_(["ready", "running"]), sa.or_(tasks.c.status == "ready", expired))
-        .where(runs.c.status.in_(ACTIVE), runs.c.program_version == VERSION)
-        .order_by(tasks.c.run_id, tasks.c.number)
-        .limit(limit)
-    )
+    query = _claimable(connection).order_by(tasks.c.run_id, tasks.c.number).limit(limit)
     return [TaskId(*row) for row in connection.execute(query if run_id is None else query.where(runs.c.id == run_id))]
 
 
+def _claimable(connection: sa.Connection) -> Query:
+    expired = sa.and_(tasks.c.status == "running", tasks.c.lease_until <= clock(connection))
+    return (
+        sa.select(tasks.c.run_id, tasks.c.number)
+        .join(runs)
+        .where(tasks.c.status.in_(_OPEN), sa.or_(tasks.c.status == "ready", expired))
+        .where(runs.c.status.in_(ACTIVE), runs.c.program_version == VERSION)
+    )
+
+
+@patient
 def claim(database: Database, run_id: int, number: int | None = None) -> Lease | None:
     """Take this task, or any task of the run. None means that there is nothing to take."""
-    with database.write() as connection:
+    with database.leased() as connection:
         if _lock(connection, run_id) not in ACTIVE:
             return None
-        free = claimable(connection, run_id, 1 if number is None else None)
-        if (task := next((task for task in free if number in {None, task.number}), None)) is None:
+        free = _claimable(connection).where(runs.c.id == run_id).order_by(tasks.c.number).limit(1)
+        if not (found := connection.execute(free if number is None else free.where(tasks.c.number == number)).first()):
             return None
+        task = TaskId(*found)
         planned = sa.select(steps.c.key, steps.c.kind, steps.c.label, steps.c.params, steps.c.needs)
         planned = planned.where(steps.c.run_id == run_id, steps.c.task == task.number).order_by(steps.c.position)
         todo = [Step(*row) for row in connection.execute(planned)]
@@ -81,7 +88,7 @@ def claim(database: Database, run_id: int, number: int | None = None) -> Lease |
         holder = uuid.uuid4().hex
         taken = {"status": "running", "holder": holder, "attempts": tasks.c.attempts + 1}
         connection.execute(
-            sa.update(tasks).where(_is(task)).values(lease_until=clock(connection) + LEASE_SECONDS, **taken)
+            sa.update(tasks).where(_is(task)).values(lease_until=clock(connection) + lease_seconds(), **taken)
         )
         _set_run(connection, run_id, status="running")
         done = objects.stored(connection, (step.key for step in todo))
@@ -94,8 +101,8 @@ def claim(database: Database, run_id: int, number: int | None = None) -> Lease |
 
 def renew(database: Database, lease: Lease) -> bool:
     """Extend a lease. False means that it has passed to another, or that the run was stopped."""
-    with database.write() as connection:
-        return _change_held(connection, lease, lease_until=clock(connection) + LEASE_SECONDS)
+    with database.leased() as connection:
+        return _change_held(connection, lease, lease_until=clock(connection) + lease_seconds())
 
 
 def is_held(database: Database, lease: Lease) -> bool:
@@ -103,29 +110,31 @@ def is_held(database: Database, lease: Lease) -> bool:
         return bool(connection.scalar(sa.select(tasks.c.holder).where(_is(lease.task))) == lease.holder)
 
 
+@patient
 def finish(database: Database, lease: Lease, outputs: Mapping[str, objects.Output]) -> list[TaskId]:
     """Store a task's results, and return the tasks that this makes ready."""
     run_id = lease.task.run
-    with database.write() as connection:
+    with database.leased() as connection:
         _lock(connection, run_id)
         if not _change_held(connection, lease, status="finished", holder=None):
             return []
         objects.put(connection, outputs)
-        left = sa.and_(tasks.c.run_id == run_id, tasks.c.status != "finished")
+        _set_run(connection, run_id)
+        if connection.scalar(sa.select(sa.exists().where(tasks.c.run_id == run_id, tasks.c.status.in_(_OPEN)))):
+            return []
+        left = sa.and_(tasks.c.run_id == run_id, tasks.c.status == "waiting")
         stage = connection.scalar(sa.select(sa.func.min(tasks.c.stage)).where(left))
         if stage is None:
             _set_run(connection, run_id, status="finished", finished_at=timestamp())
             return []
-        _set_run(connection, run_id)
-        opened = (
-            sa.update(tasks).where(left, tasks.c.stage == stage, tasks.c.status == "waiting").values(status="ready")
-        )
+        opened = sa.update(tasks).where(left, tasks.c.stage == stage).values(status="ready")
         return sorted(TaskId(run_id, number) for number in connection.scalars(opened.returning(tasks.c.number)))
 
 
+@patient
 def fail(database: Database, lease: Lease, cause: str, *, final: bool) -> list[TaskId]:
     """Give a task back after an error. Returns it if it may be tried again; otherwise the run has failed."""
-    with database.write() as connection:
+    with database.leased() as connection:
         _lock(connection, lease.task.run)
         if not _change_held(connection, lease, status="ready", holder=None):
             return []
@@ -138,15 +147,17 @@ def fail(database: Database, lease: Lease, cause: str, *, final: bool) -> list[T
         return [lease.task]
 
 
+@patient
 def cancel(database: Database, run_id: int) -> None:
-    with database.write() as connection:
+    with database.leased() as connection:
         if _lock(connection, run_id) in ACTIVE:
             _stop(connection, run_id, "cancelled", None)
 
 
+@patient
 def reopen(database: Database, run_id: int) -> None:
     """Make a run's unfinished tasks free to claim at once, with all their tries."""
-    with database.write() as connection:
+    with database.leased() as connection:
         if _lock(connection, run_id) not in {"finished", None}:
             _stop(connection, run_id, "queued", None)
             connection.execute(sa.update(tasks).where(tasks.c.run_id == run_id).values(attempts=0))

@@ -10,11 +10,10 @@ from quakeward.errors import InputError
 from quakeward.store import datasets, objects
 from quakeward.store import series as names
 from quakeward.store import tables as t
-from quakeward.store.database import Database, Query, clock, timestamp
+from quakeward.store.database import Database, Query, clock, lease_seconds, timestamp
 from quakeward.version import VERSION
 
 ACTIVE = ("queued", "running")
-LEASE_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ def status_of(connection: sa.Connection, run: Run) -> RunStatus:
         .where(t.steps.c.run_id == run.id, t.steps.c.kind.is_not(None))
     ).one()
     idle_seconds = connection.execute(sa.select(clock(connection))).scalar_one() - run.touched
-    stalled = run.status == "running" and not running and idle_seconds > LEASE_SECONDS
+    stalled = run.status == "running" and not running and idle_seconds > lease_seconds()
     return RunStatus(
         run.name, run.version, "stalled" if stalled else run.status, steps, reused, running, finished, run.error
     )

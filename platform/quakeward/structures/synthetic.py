@@ -7,6 +7,7 @@ import numpy as np
 
 from quakeward.arrays import Floats
 from quakeward.errors import InputError
+from quakeward.stopping import checkpoint
 from quakeward.structures.records import Record
 
 DT_S = 0.01
@@ -148,6 +149,7 @@ def matched(process: Process, target_g: Callable[[Floats], Floats], seed: int, c
     for size in sorted({min(count, _MATCHED_RECORDS), count}):
         least, best = np.inf, ln_gain
         for _ in range(_MOST_ITERATIONS):
+            checkpoint()
             records = process.records(process.amplitude(ln_gain), seed, range(size))
             mean = np.mean([own.spectrum_g(_GAIN_PERIODS_S) for own in records], axis=0)
             if (misfit := np.abs(mean / target - 1)[judged].max()) < least:

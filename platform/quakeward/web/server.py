@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.staticfiles import StaticFiles
 
-from quakeward.errors import InputError, NotFoundError, QuakewardError
+from quakeward.errors import InputError, NotFoundError, QuakewardError, shortage
 from quakeward.runs import background
 from quakeward.store import tokens
 from quakeward.store.database import Database
@@ -66,6 +66,13 @@ def application(state: State) -> FastAPI:
         return _problem(
             404 if isinstance(error, NotFoundError) else 400 if isinstance(error, InputError) else 503, str(error)
         )
+
+    @app.exception_handler(OSError)
+    @app.exception_handler(MemoryError)
+    async def tell_shortage(request: Request, error: Exception) -> Response:
+        if not (told := shortage(error)):
+            raise error
+        return _problem(507, str(told))
 
     @app.exception_handler(RequestValidationError)
     async def refuse_parameters(request: Request, error: RequestValidationError) -> Response:

@@ -21,6 +21,7 @@ BLOCK_FIELDS = 1000
 _FINEST_KM = 0.25
 # Correlating n points takes n^3 / 3 operations, so the default grid is coarsened until it has this few.
 _USUAL_POINTS = 3000
+_PLACED_AT_ONCE = 2**18
 
 
 def plan_residuals(
@@ -73,8 +74,13 @@ def plan_residuals(
 def _occupied_cells(plan: Plan, city: City, spacing_km: float | None) -> tuple[pa.Table, float]:
     tables = (plan.table(part.key) for part in city.placed)
     lon, lat = np.concatenate([[table["lon"].to_numpy(), table["lat"].to_numpy()] for table in tables], axis=1)
+
+    def occupied(grid: Grid) -> Ints:
+        blocks = (slice(start, start + _PLACED_AT_ONCE) for start in range(0, len(lon), _PLACED_AT_ONCE))
+        return np.unique(np.concatenate([pa.array(grid.cells(lon[own], lat[own])).unique() for own in blocks]))
+
     grid = Grid(spacing_km or _FINEST_KM)
-    while len(cells := np.sort(pa.array(grid.cells(lon, lat)).unique().to_numpy())) > _USUAL_POINTS and not spacing_km:
+    while len(cells := occupied(grid)) > _USUAL_POINTS and not spacing_km:
         grid = Grid(grid.size_km * 2)
     if grid.size_km > 2 and not spacing_km:
         plan.note(f"The scatter is drawn on cells of {grid.size_km:g} km, as the city is wide. See `site_spacing_km`.")

@@ -17,6 +17,7 @@ from quakeward.hazard.shaking import log_of
 from quakeward.names import period_of
 from quakeward.runs.hazards.motion import Chosen
 from quakeward.runs.inputs import Inputs
+from quakeward.stopping import checkpoint
 from quakeward.store.objects import Output
 
 VERSION = 1
@@ -77,6 +78,7 @@ class _Site:
             self.inputs[name] = self.events[column].to_numpy()
 
     def motions(self, imt: str, ground: Sequence[float]) -> Motions:
+        checkpoint()
         ln_g, sigma = np.empty((2, len(self.rate)))
         for number, model in enumerate(self.models):
             own = self.model == number

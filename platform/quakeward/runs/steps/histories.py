@@ -18,6 +18,7 @@ from quakeward.errors import InputError
 from quakeward.formats.kinds import records as stored
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.steps.motions import Ensembles
+from quakeward.stopping import checkpoint
 from quakeward.store.objects import Output
 from quakeward.structures import statics
 from quakeward.structures.frame import Frame
@@ -63,7 +64,7 @@ def _block(params: dict[str, Any], inputs: Inputs) -> Output:
         histories += [
             History(record, per_g * case.get("level_g", 1.0), start=start(sample, case.get("gdp", 0))) for case in cases
         ]
-        inputs.check()
+        checkpoint()
     found = np.full((len(numbers) * len(cases), 2), np.nan)
     limits, left = (
         [params.get(key, math.inf) for key in ("drift_limit", "roof_drift_limit")],
@@ -72,7 +73,7 @@ def _block(params: dict[str, Any], inputs: Inputs) -> Output:
     for divisions in (1, *_RETRIES):
         tried = (replace(histories[at], dt_s=solver.step_s(histories[at].record) / divisions) for at in left)
         for place, response in solver.shake(tried, *limits):
-            inputs.check()
+            checkpoint()
             if response.converged:
                 peaks = response.peak_storey_drift.max(), statics.global_damage(solver, response.peak_roof_m, yield_m)
                 found[left[place]] = np.inf if response.collapsed else peaks

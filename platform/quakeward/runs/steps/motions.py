@@ -19,6 +19,7 @@ from quakeward.runs.hazards import hazard_class
 from quakeward.runs.inputs import Inputs
 from quakeward.runs.motions import Process, horizontal
 from quakeward.runs.sites import curves_at
+from quakeward.stopping import checkpoint
 from quakeward.store.objects import Output
 from quakeward.structures import synthetic
 from quakeward.structures.records import Record
@@ -64,7 +65,7 @@ def _of_site(params: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
     )
     points, ensembles = spectra(surface.chances_of_points()), []
     for sa_g in points:
-        inputs.check()
+        checkpoint()
         level_g = float(sa_g[periods == _DURATION_BY][0])
         found = hazard_class(site["hazard"]["kind"]).duration_s(
             site["shaking"], spectral(_DURATION_BY), level_g, inputs

@@ -79,7 +79,7 @@ def _programme(params: Row, inputs: Inputs) -> Output:
         problem = selection.Problem(
             np.nan_to_num(every.benefit[chosen]), every.cost[chosen], every.district[chosen], floors, budget
         )
-        found = selection.select(problem, every.required[chosen], inputs.check)
+        found = selection.select(problem, every.required[chosen])
         chosen[every.open] = found.chosen
         summary |= {"bound": found.bound, "gap": found.gap}
     saved = every.rows.numbers("annual_loss") * params["annuity"] if params["annuity"] else None

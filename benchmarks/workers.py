@@ -1,0 +1,89 @@
+"""One Celery worker beside two on a long run, and what a step costs PostgreSQL. It needs Linux's /proc.
+
+python benchmarks/workers.py [--buildings 1000000]
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psycopg
+
+import quakeward
+from load_run_query import GENERATOR
+from measure import Scorecard, measure, servers
+
+QUAKE = {"kind": "earthquake", "magnitude": 7.0, "lon": 139.74, "lat": 35.52, "depth_km": 11}
+RUNS = {
+    "long steps": {"hazard": QUAKE | {"fields": 10_000, "site_spacing_km": 1}},
+    "tiny steps": {"hazard": {"kind": "given", "pga_g": 0.3}, "districts": "grid:200m"},
+}
+
+
+def cpu_s(pid):
+    """Of a process and of its children, living or ended."""
+    try:
+        ticks = sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]))
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:
+        return 0
+    return ticks / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
+
+
+def timed(folder, workers):
+    """For each run, from its submission to its end: wall, the workers' and the database's CPU, its steps and tasks."""
+    postgres = servers().Postgres(durable=True)
+    cluster, found = servers().Cluster(postgres.new_database(), servers().Redis()), {}
+
+    def clocks():
+        working = sum(cpu_s(worker.popen.pid) for worker in cluster.workers)
+        return time.perf_counter(), working, cpu_s(postgres.process.popen.pid)
+
+    try:
+        cluster.add_workers(workers)
+        with (
+            quakeward.connect(cluster.url, broker=cluster.broker.url) as db,
+            psycopg.connect(cluster.url, autocommit=True) as sql,
+        ):
+            db.load("inventory", Path(folder, "buildings.csv"), "city")
+            sql.execute("VACUUM ANALYZE")  # or the load's aftermath would count as the run's cost
+            sql.execute("CHECKPOINT")
+            for name, keys in RUNS.items():
+                scenario = {"inventory": "city", "vulnerability": {"model": "hazus"}, **keys}
+                submitted = time.perf_counter()
+                steps, before = db.run(scenario, name=name, wait=False).steps, clocks()
+                while (status := sql.execute("SELECT status FROM runs ORDER BY id DESC").fetchone()[0]) != "finished":
+                    assert status in {"queued", "running"}, db.status(name).outcome
+                    time.sleep(0.2)
+                wall, working, storing = (end - start for start, end in zip(before, clocks(), strict=True))
+                [tasks] = sql.execute("SELECT count(*) FROM tasks GROUP BY run_id ORDER BY run_id DESC").fetchone()
+                found[name] = wall + before[0] - submitted
+                print(
+                    f"{workers} worker(s), {name}: {steps:,} steps in {tasks:,} tasks, {found[name]:.1f} s with planning. "
+                    f"Workers {working:.1f} s CPU, PostgreSQL {storing:.2f} s: {1000 * storing / steps:.2f} ms a step, "
+                    f"{1000 * storing / tasks:.1f} ms a task. One of its cores feeds {working / storing:.0f} workers.",
+                    flush=True,
+                )
+    finally:
+        cluster.stop()
+        postgres.remove()
+    return found
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--buildings", type=int, default=1_000_000)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    card = Scorecard()
+    with tempfile.TemporaryDirectory() as folder:
+        measure(sys.executable, GENERATOR, folder, parser.parse_args().buildings)
+        two, one = timed(folder, 2), timed(folder, 1)  # two go first, so that they would pay for compiling a kernel
+    card.at_least("one worker / two workers, wall", one["long steps"] / two["long steps"], 1.7)
+    card.close()
+
+
+if __name__ == "__main__":
+    main()
