@@ -4,6 +4,7 @@ python benchmarks/workers.py [--buildings 1000000]
 """
 
 import argparse
+import logging
 import os
 import sys
 import tempfile
@@ -16,6 +17,7 @@ import quakeward
 from load_run_query import GENERATOR
 from measure import Scorecard, measure, servers
 
+CITY = {"inventory": "city", "vulnerability": {"model": "hazus"}}
 QUAKE = {"kind": "earthquake", "magnitude": 7.0, "lon": 139.74, "lat": 35.52, "depth_km": 11}
 RUNS = {
     "long steps": {"hazard": QUAKE | {"fields": 10_000, "site_spacing_km": 1}},
@@ -52,9 +54,8 @@ def timed(folder, workers):
             sql.execute("VACUUM ANALYZE")  # or the load's aftermath would count as the run's cost
             sql.execute("CHECKPOINT")
             for name, keys in RUNS.items():
-                scenario = {"inventory": "city", "vulnerability": {"model": "hazus"}, **keys}
                 submitted = time.perf_counter()
-                steps, before = db.run(scenario, name=name, wait=False).steps, clocks()
+                steps, before = db.run(CITY | keys, name=name, wait=False).steps, clocks()
                 while (status := sql.execute("SELECT status FROM runs ORDER BY id DESC").fetchone()[0]) != "finished":
                     assert status in {"queued", "running"}, db.status(name).outcome
                     time.sleep(0.2)
@@ -62,7 +63,8 @@ def timed(folder, workers):
                 [tasks] = sql.execute("SELECT count(*) FROM tasks GROUP BY run_id ORDER BY run_id DESC").fetchone()
                 found[name] = wall + before[0] - submitted
                 print(
-                    f"{workers} worker(s), {name}: {steps:,} steps in {tasks:,} tasks, {found[name]:.1f} s with planning. "
+                    f"{workers} worker(s), {name}: {steps:,} steps in {tasks:,} tasks, {found[name]:.1f} s, "
+                    f"{found[name] - wall:.1f} s of them planning. "
                     f"Workers {working:.1f} s CPU, PostgreSQL {storing:.2f} s: {1000 * storing / steps:.2f} ms a step, "
                     f"{1000 * storing / tasks:.1f} ms a task. One of its cores feeds {working / storing:.0f} workers.",
                     flush=True,
@@ -77,10 +79,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--buildings", type=int, default=1_000_000)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    logging.getLogger("quakeward").disabled = True
     card = Scorecard()
     with tempfile.TemporaryDirectory() as folder:
         measure(sys.executable, GENERATOR, folder, parser.parse_args().buildings)
-        two, one = timed(folder, 2), timed(folder, 1)  # two go first, so that they would pay for compiling a kernel
+        with quakeward.connect(f"sqlite:///{folder}/warm.db", broker="") as db:  # compiles the kernel
+            Path(folder, "one.csv").write_text("id,lon,lat,district,structure,storeys,year\n1,139.7,35.6,A,C2,3,1970")
+            db.load("inventory", Path(folder, "one.csv"), "city")
+            db.run(CITY | {"hazard": QUAKE | {"fields": 10}}, name="warm")
+        one, two = timed(folder, 1), timed(folder, 2)
     card.at_least("one worker / two workers, wall", one["long steps"] / two["long steps"], 1.7)
     card.close()
 

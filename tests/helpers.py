@@ -1,8 +1,10 @@
 """Small cities, and independent formulas to hold the results against."""
 
 import csv
+import json
 import math
 import os
+import sys
 from pathlib import Path
 from statistics import NormalDist
 
@@ -10,6 +12,7 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
+QUAKEWARD = [sys.executable, "-m", "quakeward"]
 SENDAI = ROOT / "inventories/sendai"
 SHARED = Path(os.environ.get("QUAKEWARD_SHARED") or ROOT.parent / "shared")
 HAZUS_STATES = {"I": "slight", "II": "moderate", "III": "extensive", "IV": "complete"}
@@ -25,8 +28,8 @@ def shared(relative):
 
 
 def write(path, content, encoding="utf-8"):
-    """Write text, bytes, or a list of dicts as CSV."""
-    path = Path(path)
+    """Write text, bytes, a dict as JSON, or a list of dicts as CSV."""
+    path, content = Path(path), json.dumps(content) if isinstance(content, dict) else content
     if isinstance(content, list):
         with path.open("w", newline="", encoding=encoding) as out:
             writer = csv.DictWriter(out, list(dict.fromkeys(name for row in content for name in row)))

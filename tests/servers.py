@@ -65,6 +65,12 @@ class Process:
 
         return wait_for(met, what)
 
+    def finished(self, status=0):
+        """The output, once it has ended with this status."""
+        assert self.popen.wait(120) == status, self.output
+        assert "Traceback" not in self.output
+        return self.output
+
     def send(self, number):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.popen.pid, number)

@@ -209,6 +209,8 @@ def _runs() -> None:
 
 def _geometry() -> None:
     op.execute("CREATE EXTENSION IF NOT EXISTS postgis")
+    for table in ("blobs", "pages"):  # they come compressed, and a second try is most of what a step would cost
+        op.execute(f"ALTER TABLE {table} ALTER COLUMN data SET STORAGE EXTERNAL")
     add_geom("buildings", "POINT", "ST_MakePoint(lon, lat)")
     add_geom("earthquakes", "POINT", "ST_MakePoint(lon, lat)")
     add_geom("districts", "MULTIPOLYGON", "ST_Multi(ST_GeomFromWKB(geometry))")

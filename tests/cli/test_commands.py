@@ -38,7 +38,7 @@ def test_the_commands_print_the_documented_json(cli, db):
     loaded = cli("load", "inventory", SENDAI / "buildings.csv", "--name", "sendai", *JSON).json
     assert loaded.items() >= {"kind": "inventory", "name": "sendai", "version": 1, "rows": 345, "skipped": 0}.items()
     cli("load", "survey", SENDAI / "survey.csv", "--name", "sendai-1978")
-    assert cli("run", SENDAI / "scenario.toml", "--dry-run", *JSON).json[0].items() >= {"steps": 3, "reused": 0}.items()
+    assert cli("run", SENDAI / "scenario.toml", "--dry-run", *JSON).json[1].items() >= {"steps": 3, "reused": 0}.items()
     run = cli("run", SENDAI / "scenario.toml", "--name", "r", *JSON).json
     assert run.items() >= {"name": "r", "version": 1, "status": "finished", "steps": 4, "reused": 0}.items()
     assert cli("status", "r", *JSON).json.items() >= {"running": 0, "finished": 4}.items()

@@ -16,9 +16,8 @@ from quakeward.errors import RunFailedError
 from quakeward.formats import export
 from quakeward.formats.options import Options
 from quakeward.progress import Progress, silent
-from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, narrowing, queries, submitting
+from quakeward.runs import catalogs, comparing, deleting, executing, jobs, loading, narrowing, queries
 from quakeward.runs.loaded import Loaded
-from quakeward.runs.scenario import Document
 from quakeward.store.database import DEFAULT_URL, Database
 from quakeward.store.runs import RunStatus
 
@@ -143,7 +142,7 @@ class Connection(Calibrations, Frames, Schedules):
 
     def dry_run(self, scenario: Scenario) -> pd.DataFrame:
         """The steps that a scenario would have, by kind: how many, how many are stored, and their memory."""
-        return as_frame(submitting.preview(self._database, Document.read(scenario), progress=self._progress))
+        return as_frame(jobs.preview(self._database, scenario, None, self._progress))
 
     def runs(self) -> pd.DataFrame:
         """Every version of every run."""

@@ -63,12 +63,11 @@ def demo(name: str, folder: Path, form: str) -> None:
 @prints_record
 def run(file: Path, name: str | None, no_wait: bool, dry_run: bool, form: str) -> None:
     """Run a scenario or an OpenQuake job.ini, reusing every step that is stored."""
-    from quakeward.runs import executing, jobs, submitting
-    from quakeward.runs.scenario import Document
+    from quakeward.runs import executing, jobs
 
     with terminal.progress() as progress:
         if dry_run:
-            print_table(submitting.preview(database(), Document.read(file), name, progress), form)
+            print_table(jobs.preview(database(), file, name, progress), form)
             return
         document = jobs.document(opened := database(), file, name, progress)
         outcome = executing.run(opened, broker(), document, name=name, wait=not no_wait, progress=progress)

@@ -1,4 +1,4 @@
-"""Accelerograms as files hold them: PEER's AT2, K-NET and KiK-net, and plain columns of numbers."""
+"""Accelerograms as files hold them: AT2, K-NET, KiK-net, JMA's CSV, ESM, V2 and plain columns of numbers."""
 
 import re
 import unicodedata
@@ -23,8 +23,15 @@ _STRONGEST_G = 8.0
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # In fixed columns, a minus sign may be all that parts two numbers.
 _ROW = re.compile(rf"[\s,;|]*(?>{_NUMBER})(?:(?:[\s,;|]+|(?=-))(?>{_NUMBER}))*+[\s,;|]*")
-_STEP = re.compile(rf"(?:\bdt|time ?step|spacing of|delta_?t|sampling interval)[\s_(]*(?:s|sec)?[\s)=:]*({_NUMBER})")
-_COUNT = re.compile(r"npts[\s=:]*(\d+)|(\d+) points at")
+_STEP = re.compile(
+    rf"(?:\bdt|time[ _]?step|spacing of|spaced at|delta_?t|sampl(?:ing|e)[ _](?:interval|period))"
+    rf"[\s_(]*(?:s|sec)?[\s)=:]*({_NUMBER})\s*(ms\b|msec)?"
+)
+_RATE = re.compile(r"sampl(?:ing|e)[ _](?:rate|freq\w*)[\s_(]*(?:hz)?[\s)=:]*([1-9]\d*\.?\d*)")
+_COUNT = re.compile(r"(?:npts|ndata)[\s=:]*(\d+)|(\d+) points (?:at|of accel data)")
+# California's corrected records (V2): each channel has blocks of fixed columns, whose numbers may touch.
+_V2_BLOCK = re.compile(r"(\d+) points of accel data equally spaced at.*?(?:\(\d+f(\d+)\.\d+\))?\s*$", re.IGNORECASE)
+_V2_CHANNEL = re.compile(r"(?i)chan\s*(\d+):\s*(\w*)")
 _OLD_PEER = re.compile(rf"(\d+)\s+({_NUMBER})\s+npts,?\s*dt")
 _PER_SECOND = r"(?:/s(?:ec)?(?:\^?2|\*\*2|/s(?:ec)?)|_s2|_s_s|ps2|s\^?-2)"
 _UNITS = {
@@ -35,7 +42,8 @@ _UNITS = {
 }
 _OTHER_MOTION = re.compile(r"vel|disp|(?<!加)速度|変位")
 _ACCELERATION = re.compile(r"acc|加速度")
-_UPWARDS = re.compile(r"(?<![a-z])(u-?d|up|vert(ical)?|dwn)(?![a-z])|上下")
+_UPWARDS = re.compile(r"(?<![a-z])(u-?d|up|vert(ical)?|dwn|down|(hn)?z)(?![a-z])|上下")
+_COMPONENT = re.compile(rf"(?<![a-z])(n-?s|e-?w|(hn)?[xyne]|h[12])(?![a-z])|南北|東西|acc|加速度|{_UPWARDS.pattern}")
 
 
 class RecordError(Exception):
@@ -60,18 +68,27 @@ class _Text:
 
 def read(source: Source, name: str) -> list[tuple[Record, str]]:
     """The file's records, each with a remark."""
-    text = _parsed(source)
+    lines = _lines(source)
+    if blocks := [at for at, line in enumerate(lines) if "equally" in line.lower() and _V2_BLOCK.search(line)]:
+        return [_checked(*_channel(source, lines, at, name, alone=len(blocks) == 1)) for at in blocks]
+    text = _parsed(lines)
     header = "\n".join(text.header)
     if "scale factor" in header and "sampling freq" in header:
         return [_checked(*_knet(text, name))]
-    if re.search(r"(velocity|displacement) time (series|history)", header):
+    if re.search(r"(velocity|displacement) time (series|history)|data_type: *(vel|disp)", header):
         raise RecordError("holds velocities or displacements, not accelerations")
     width = text.widths[0]
     table = text.values.reshape(-1, width) if width > 1 and set(text.widths) == {width} else None
     if table is not None and len(table) > 2 and (np.diff(table[:, 0]) > 0).mean() > 0.9:
         return [_checked(*found) for found in _beside_times(source, text, table, name)]
-    upwards = VERTICAL * bool(len(text.header) > 1 and _UPWARDS.fullmatch(text.header[1].rpartition(",")[2].strip()))
+    upwards = VERTICAL * bool(
+        (len(text.header) > 1 and _UPWARDS.fullmatch(text.header[1].rpartition(",")[2].strip()))
+        or re.search(r"stream: *\w\wz\b", header)
+    )
     dt_s, count = _stated_step(header, source.options.dt_s)
+    titles = _titles(text, width) if table is not None and count in {None, len(table)} else None
+    if table is not None and titles and all(_COMPONENT.search(title) for title in titles):
+        return [_checked(*found) for found in _columns(source, text, titles, table, dt_s, name)]
     if count is None and width > 1 and table is not None and width < 4:
         raise RecordError(f"has {width} columns, but the first is not a rising time", text.lines[0])
     if count is not None and not count <= len(text.values) < count + width:
@@ -81,11 +98,11 @@ def read(source: Source, name: str) -> list[tuple[Record, str]]:
     return [_checked(Record(name, dt_s, text.values[:count] * _to_g(source, header)), upwards)]
 
 
-def _parsed(source: Source) -> _Text:
+def _parsed(lines: list[str]) -> _Text:
     header: list[str] = []
     numbers: list[str] = []
     widths, places = [], []
-    for place, line in enumerate(_lines(source), 1):
+    for place, line in enumerate(lines, 1):
         if _ROW.fullmatch(line):
             found = re.findall(_NUMBER, line)
             numbers += found
@@ -126,10 +143,11 @@ def _lines(source: Source) -> list[str]:
 def _stated_step(header: str, given_s: float | None) -> tuple[float, int | None]:
     if old := _OLD_PEER.search(header):
         return float(old[2]), int(old[1])
-    step, count = _STEP.search(header), _COUNT.search(header)
-    if step is None and given_s is None:
+    step, rate, count = _STEP.search(header), _RATE.search(header), _COUNT.search(header)
+    stated_s = float(step[1]) / (1000 if step[2] else 1) if step else 1 / float(rate[1]) if rate else given_s
+    if stated_s is None:
         raise RecordError("has no column of times and states no time step. Give it with --record-dt SECONDS")
-    return float(step[1]) if step else given_s or 0, int(count[1] or count[2]) if count else None
+    return stated_s, int(count[1] or count[2]) if count else None
 
 
 def _to_g(source: Source, *texts: str) -> float:
@@ -153,16 +171,24 @@ def _beside_times(source: Source, text: _Text, table: Floats, name: str) -> list
         raise RecordError("the times are not evenly spaced", text.lines[gaps[0] + 1])
     if (count := _COUNT.search(header)) and int(count[1] or count[2]) > len(times):
         raise RecordError(f"the header promises {count[1] or count[2]} samples, but the file has {len(times):,}")
-    last = text.header[-1].lstrip("# ") if text.header else ""
-    splits = ([own.strip() for own in re.split(mark, last) if own.strip()] for mark in (r"[,;\t|]", r"\s+(?![(\[])"))
-    titles = next((own for own in splits if len(own) == table.shape[1]), None)
+    titles = _titles(text, table.shape[1])
     if titles is None and table.shape[1] > 2:
         raise RecordError("has several columns beside the time, and no header that names them", text.lines[0])
     titles = titles or ["", ""]
     dt_s /= 1000 if re.search(r"(?<![a-z])(ms|msec)(?![a-z])", titles[0]) else 1
-    wanted = [
-        at for at, own in enumerate(titles) if at and (_ACCELERATION.search(own) or not _OTHER_MOTION.search(own))
-    ]
+    return _columns(source, text, titles[1:], table[:, 1:], dt_s, name)
+
+
+def _titles(text: _Text, width: int) -> list[str] | None:
+    last = text.header[-1].lstrip("# ") if text.header else ""
+    splits = ([own.strip() for own in re.split(mark, last) if own.strip()] for mark in (r"[,;\t|]", r"\s+(?![(\[])"))
+    return next((own for own in splits if len(own) == width), None)
+
+
+def _columns(
+    source: Source, text: _Text, titles: list[str], table: Floats, dt_s: float, name: str
+) -> list[tuple[Record, str]]:
+    wanted = [at for at, own in enumerate(titles) if _ACCELERATION.search(own) or not _OTHER_MOTION.search(own)]
     if not wanted:
         raise RecordError("holds velocities or displacements, not accelerations")
     return [
@@ -170,12 +196,33 @@ def _beside_times(source: Source, text: _Text, table: Floats, name: str) -> list
             Record(
                 name if len(wanted) == 1 else f"{name}:{titles[at]}",
                 dt_s,
-                table[:, at] * _to_g(source, titles[at], header),
+                table[:, at] * _to_g(source, titles[at], "\n".join(text.header)),
             ),
             VERTICAL * bool(_UPWARDS.search(titles[at])),
         )
         for at in wanted
     ]
+
+
+def _channel(source: Source, lines: list[str], at: int, name: str, *, alone: bool) -> tuple[Record, str]:
+    """The block of a V2 file that line `at` announces."""
+    block, heading = _V2_BLOCK.search(lines[at]), lines[at].lower()
+    assert block is not None
+    width, (dt_s, count) = int(block[2] or 10) or 10, _stated_step(heading, None)
+    assert count is not None
+    values: list[float] = []
+    for place, line in enumerate(lines[at + 1 :], at + 2):
+        if len(values) >= count:
+            break
+        cells = [line[start : start + width].strip() for start in range(0, len(line.rstrip()), width)]
+        if not (cells and all(re.fullmatch(_NUMBER, cell) for cell in cells)):
+            raise RecordError(f"the header promises {count:,} samples, but the file has {len(values):,}", place)
+        values += map(float, cells)
+    if len(values) < count:
+        raise RecordError(f"the header promises {count:,} samples, but the file has {len(values):,}", len(lines))
+    number, direction = (_V2_CHANNEL.findall("\n".join(lines[:at])) or [(at + 1, "")])[-1]
+    record = Record(name if alone else f"{name}:{number}", dt_s, np.array(values[:count]) * _to_g(source, heading))
+    return record, VERTICAL * bool(_UPWARDS.fullmatch(direction.lower()))
 
 
 def _knet(text: _Text, name: str) -> tuple[Record, str]:

@@ -1,5 +1,6 @@
 """Files of settings, in TOML or JSON, whose faults are told by file and line."""
 
+import itertools
 import json
 import re
 import tomllib
@@ -23,14 +24,22 @@ class Written:
     data: Mapping[str, Any]
     text: str = ""
 
+    def __post_init__(self) -> None:
+        level: list[Any] = [self.data]
+        for depth in itertools.count(1):
+            if not (level := [item for item in level if isinstance(item, Mapping | list | tuple)]):
+                break
+            limits.enforce(self.source, "levels of settings", depth, limits.DEPTH)
+            level = [inner for item in level for inner in (item.values() if isinstance(item, Mapping) else item)]
+
     @classmethod
-    def of_file(cls, path: Path, source: str, encoding: str | None = None) -> Self:
+    def of_file(cls, path: Path, source: str, encoding: str | None = None, default_name: str | None = None) -> Self:
         try:
             limits.enforce(source, "bytes in a file of settings", path.stat().st_size, limits.SCENARIO_BYTES)
             text = path.read_text(encoding_of(path, source, encoding, lambda note: None))
         except OSError as error:
             raise InputError(f"{source} cannot be opened: {error.strerror}.") from None
-        return cls.of_text(source, text, Path(source).stem)
+        return cls.of_text(source, text, default_name or Path(source).stem)
 
     @classmethod
     def of_text(cls, source: str, text: str, default_name: str) -> Self:

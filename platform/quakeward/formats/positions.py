@@ -1,5 +1,7 @@
 """Longitudes, latitudes and polygons in WGS 84, from whatever the file holds."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -13,9 +15,17 @@ from quakeward.formats.fields import Field
 from quakeward.formats.rows import Rows
 
 LON = Field(
-    "lon", "number", "longitude|経度|東経|long|lng|londeg|londd x|xcoord|x座標|easting", special=spellings.longitude
+    "lon",
+    "number",
+    "longitude|経度|東経|西経|long|lng|londeg|londd|londef|lon_e|lon_w|longitude_e|longitude_w x|xcoord|x座標|easting",
+    special=spellings.longitude,
 )
-LAT = Field("lat", "number", "latitude|緯度|北緯|latdeg|latdd y|ycoord|y座標|northing", special=spellings.latitude)
+LAT = Field(
+    "lat",
+    "number",
+    "latitude|緯度|北緯|南緯|latdeg|latdd|latdef|lat_n|latitude_n y|ycoord|y座標|northing",
+    special=spellings.latitude,
+)
 SHAPE = Field("geometry", "text", "wkt|geom|thegeom")
 
 _NOT_DEGREES = "is not in degrees. If it is projected, name its system with --crs, as in --crs EPSG:6678"
@@ -25,7 +35,7 @@ Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 def settle_points(rows: Rows, stated_crs: str | None) -> None:
     """Set `lon` and `lat`: from the geometry where a row has one, else from its columns."""
-    lon, lat = rows.numbers("lon").copy(), rows.numbers("lat").copy()
+    lon, lat = _signed(rows, "lon", "w|west|西経"), _signed(rows, "lat", "s|south|南緯")
     placed = np.zeros(len(rows), bool)
     if (shapes := _shapes(rows)) is not None:
         import shapely
@@ -50,6 +60,17 @@ def settle_points(rows: Rows, stated_crs: str | None) -> None:
     with np.errstate(invalid="ignore"):
         rows.set_numbers("lon", np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon))
     rows.set_numbers("lat", lat)
+
+
+def _signed(rows: Rows, name: str, side: str) -> Floats:
+    """Under a header such as `Longitude (°W)`, degrees are negative whether or not they are written so."""
+    header = unicodedata.normalize("NFKC", rows.columns[name].header).lower() if name in rows.columns else ""
+    stated = re.search(rf"(?:^|[\s_(\[°]|\bo|deg)(?:{side})(?![a-z])", header)
+    if not stated or re.search(r"[-+/]|neg|\b(?:[en]|east|north)\b", header):  # as in `Latitude (N/S)`
+        return rows.numbers(name).copy()
+    if ((degrees := rows.numbers(name)) > 0).any():
+        rows.refuse(degrees < 0, name, "is negative under a header that names a side. Rename the column")
+    return -np.abs(degrees)
 
 
 def settle_polygons(rows: Rows, stated_crs: str | None) -> None:

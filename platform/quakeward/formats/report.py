@@ -35,7 +35,8 @@ class Fault:
     def __str__(self) -> str:
         shown = repr(self.value if len(self.value) <= 60 else self.value[:60] + "...") if self.value else "the cell"
         subject = f", column {self.column!r}: {shown}" if self.column else ":"
-        return f"{self.where}{subject} {self.cause}".removesuffix(".") + "." * (1 + self.cause.endswith(" ."))
+        closed = self.cause.endswith((".", "?")) and not self.cause.endswith(" .")
+        return f"{self.where}{subject} {self.cause}" + "." * (not closed)
 
 
 @dataclass

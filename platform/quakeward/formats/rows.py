@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from quakeward.arrays import Flags, Floats, Ints
+from quakeward.formats import limits
 from quakeward.formats.fields import Column
 from quakeward.formats.report import FAULTS_SHOWN, Fault, Report, Where
 from quakeward.formats.sources.sheet import Batch, Sheet
@@ -71,6 +72,8 @@ class Rows:
     def _faults(self, rows: Ints, field: str | None, cause: str | Callable[[int], str]) -> list[Fault]:
         if not len(rows):
             return []
+        left_out = len(self.report.faults) + len(self.report.skipped) + len(rows)
+        limits.enforce(self.sheet.name, "invalid cells and skipped rows", left_out, limits.ROWS_LEFT_OUT)
         cells = [as_text(column.take(rows)).to_pylist() for column in self.batch.columns]
         column = self.columns.get(field or "")
         return [

@@ -18,6 +18,8 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})" + _CLOCK)
 _COMPACT = re.compile(
     r"([12]\d{3})(0\d|1[0-2])([0-2]\d|3[01])(?:[t ]?([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)?)?()(z?)"
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"^(\d\d?)?[- ]?({'|'.join(_MONTHS)})[a-z]*\.?[- ](?(1)|(\d\d?),? )(\d{{4}})(?: -)?")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -73,9 +75,13 @@ def form_of(texts: Sequence[str], header: str) -> str:
     return "" if day_first == month_first else "day first" if day_first else "month first"
 
 
+def _numbered(date: re.Match[str]) -> str:
+    return f"{date[4]}-{_MONTHS.index(date[2]) + 1}-{date[1] or date[3]}"
+
+
 def parse(text: str, zone: tzinfo, form: str = "") -> str:
     """A time in `zone`, unless it states its own. Raises ValueError with the cause."""
-    word = unicodedata.normalize("NFKC", text).strip().lower()
+    word = _NAMED_MONTH.sub(_numbered, unicodedata.normalize("NFKC", text).strip().lower())
     try:
         if form in {"milliseconds", "seconds"}:
             return iso(_EPOCH + timedelta(**{form: float(word)}))

@@ -10,7 +10,7 @@ from kombu import Queue
 from kombu.exceptions import KombuError
 
 from quakeward.errors import InputError
-from quakeward.store import queue
+from quakeward.store import queue, runs
 from quakeward.store.database import Database, hide_passwords
 from quakeward.store.queue import TaskId
 from quakeward.version import VERSION
@@ -59,6 +59,7 @@ class Broker:
         except ValueError:
             raise InputError("The broker address cannot be read. Percent-encode /, ? and # in its password.") from None
         self._app = celery_app(url)
+        self._told: set[int] = set()
 
     def __str__(self) -> str:
         return hide_passwords(self.url)
@@ -83,6 +84,12 @@ class Broker:
         """If no message is waiting, send one for each task that nobody holds."""
         with database.read() as connection:
             tasks = queue.claimable(connection, limit=_RESENT_AT_ONCE)
+            refused = [run for run in runs.of_other_versions(connection) if run.id not in self._told]
+        for run in refused:
+            log.warning(
+                "Run %s needs a worker of Quakeward %s. This is %s.", run.reference, run.program_version, VERSION
+            )
+            self._told.add(run.id)
         if tasks and not self._redis.llen(QUEUE):
             self.wake(tasks)
 

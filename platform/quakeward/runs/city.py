@@ -29,6 +29,7 @@ VERSION = 1
 PART_ROWS = 2**16
 _PLACED_AT_ONCE = 2**20
 _SORTED_BYTES = 2**27
+_INDEX_BYTES = 30  # for each row of the whole inventory
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def divide(plan: Plan, inventory: Dataset, zoning: Zoning) -> City:
 
 def _divide(plan: Plan, inventory: Dataset, zoning: Zoning) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     district, hashes, row_bytes = _place(plan, inventory, zoning)
+    plan.peak_bytes = 3 * min(row_bytes * inventory.rows, _SORTED_BYTES) + _INDEX_BYTES * inventory.rows
     sizes = np.bincount(district + 1, minlength=len(zoning.names) + 1)
     limits.enforce("This division of the city", "districts", int(np.count_nonzero(sizes)), limits.DISTRICTS)
     # Districts by name, the outside last. A large one is cut by the leading bits of its rows' hashes.

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("quakeward")
 
 _POLL_SECONDS = 0.2
+_SLOWEST_POLL_SECONDS = 2
 _PATIENCE_SECONDS = 15
 
 
@@ -142,7 +143,7 @@ def _watch(database: Database, stored: Run, progress: Progress, ended: threading
                 "No worker of Quakeward %s has taken run %s. Start one with `quakeward worker`.", VERSION, status
             )
             warn_at = None
-        ended.wait(max(_POLL_SECONDS, 20 * (time.monotonic() - started)))
+        ended.wait(min(max(_POLL_SECONDS, 20 * (time.monotonic() - started)), _SLOWEST_POLL_SECONDS))
 
 
 def _in_process(database: Database, stored: Run, progress: Progress, family: list[Run]) -> None:

@@ -5,9 +5,10 @@ import os
 import re
 import tempfile
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import pyarrow as pa
 
@@ -16,9 +17,10 @@ from quakeward.formats import job as files
 from quakeward.formats.job import Job
 from quakeward.formats.options import Options
 from quakeward.formats.sources.sheet import Source
+from quakeward.formats.table import Table
 from quakeward.hazard import models
 from quakeward.progress import Progress
-from quakeward.runs import loading
+from quakeward.runs import loading, submitting
 from quakeward.runs.scenario import Document, ScenarioSource
 from quakeward.store.database import Database
 from quakeward.store.packing import Spool
@@ -49,7 +51,7 @@ _ANYWHERE_KM = 20_000.0
 
 def document(database: Database, source: ScenarioSource, name: str | None, progress: Progress) -> Document:
     """The scenario of any source. The files of a job are loaded first, once all of them are found sound."""
-    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() != ".ini":
+    if not _is_job(source):
         return Document.read(source)
     job = Job(Path(source))
     with Spool() as spool, tempfile.TemporaryDirectory() as folder:
@@ -59,6 +61,18 @@ def document(database: Database, source: ScenarioSource, name: str | None, progr
         for staged in translation.staged.values():
             staged.save(database, progress)
     return found
+
+
+def preview(database: Database, source: ScenarioSource, name: str | None, progress: Progress) -> Table:
+    """A job's files go into a scratch database. Its steps have the same keys there, as those come from content."""
+    if not _is_job(source):
+        return submitting.preview(database, Document.read(source), name, progress)
+    with tempfile.TemporaryDirectory() as folder, closing(Database(f"sqlite:///{folder}/job.db")) as scratch:
+        return submitting.preview(database, document(scratch, source, name, progress), name, progress, scratch)
+
+
+def _is_job(source: ScenarioSource) -> TypeGuard[str | os.PathLike[str]]:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".ini"
 
 
 @dataclass

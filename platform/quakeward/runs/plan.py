@@ -19,7 +19,7 @@ from quakeward.store.queue import Step
 
 # A task is filled to about this many seconds of work, or this many steps.
 TASK_SECONDS = 0.5
-_TASK_STEPS = 400
+TASK_STEPS = 400
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Plan:
         self.used: dict[str, None] = {}
         self.offered: list[str] | None = None  # the hazard's measures, if it cannot give any that is asked for
         self.histories = 0
+        self.held_bytes: dict[str, float] = {}  # what an object takes in the memory of a step that needs it
+        self.peak_bytes = 0.0  # of planning itself
         self._spool = spool
         self._fresh: dict[str, tuple[slice, Output]] = {}
 
@@ -103,6 +105,7 @@ class Plan:
         """Add a step and return its key. A step sees nothing but `params` and `needs`, so they decide it."""
         needs = list(dict.fromkeys(needs))
         key = digest([kind, step_kind(kind).VERSION, params, needs])
+        memory_bytes += sum(self.held_bytes.get(need, 0) for need in needs)
         stage = 1 + max((self.steps[need].stage for need in needs if need in self.steps), default=-1)
         self.steps.setdefault(key, Planned(Step(key, kind, label, params, needs), stage, seconds, memory_bytes))
         return key
@@ -129,7 +132,7 @@ def into_tasks(todo: Sequence[Planned]) -> tuple[dict[str, int], list[int]]:
     stages: list[int] = []
     seconds, count = 0.0, 0
     for planned in sorted(todo, key=lambda planned: planned.stage):
-        full = seconds + planned.seconds > TASK_SECONDS or count == _TASK_STEPS
+        full = seconds + planned.seconds > TASK_SECONDS or count == TASK_STEPS
         if not stages or stages[-1] != planned.stage or full:
             stages.append(planned.stage)
             seconds, count = 0.0, 0

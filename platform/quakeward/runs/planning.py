@@ -7,7 +7,7 @@ from quakeward.errors import InputError, listing
 from quakeward.names import OUTSIDE
 from quakeward.runs.city import City, divide
 from quakeward.runs.hazards.base import PlannedHazard
-from quakeward.runs.plan import Plan
+from quakeward.runs.plan import TASK_SECONDS, TASK_STEPS, Plan
 from quakeward.runs.rules import PlannedRules, plan_rules
 from quakeward.runs.scenario import Scenario
 from quakeward.runs.sites import Centres
@@ -22,6 +22,7 @@ _ROW_SECONDS = 3e-6
 _LEVEL_SECONDS = 2e-9
 _LEVELS_OVER_TIME = 5000
 _ROW_BYTES = 600
+_FIELD_BYTES = 120
 
 
 def plan_scenario(plan: Plan, scenario: Scenario) -> City:
@@ -128,7 +129,9 @@ class _PartSteps:
                 params |= {"hazard": self.shared, "shaking": own.params}
                 needs += [*self.hazard.common.needs, *own.needs]
             seconds = _STEP_SECONDS + part.rows * (_ROW_SECONDS + levels * _LEVEL_SECONDS)
-            memory = part.rows * _ROW_BYTES
+            # A task's steps are computed together, and each has its sums by field.
+            together = min(TASK_SECONDS / seconds, TASK_STEPS, len(self.city.parts))
+            memory = max(together, 1) * (part.rows * _ROW_BYTES + len(self.hazard.fields) * _FIELD_BYTES)
             keys.append(self.plan.step(kind, part.district, params, needs, seconds=seconds, memory_bytes=memory))
         return keys
 

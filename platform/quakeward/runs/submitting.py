@@ -105,13 +105,20 @@ def _store_inputs(connection: sa.Connection, plan: Plan, missing: list[str]) -> 
         objects.put(connection, batch)
 
 
-def preview(database: Database, document: Document, name: str | None = None, progress: Progress = silent) -> Table:
-    """The steps of a run or a family by kind, with nothing stored."""
+def preview(
+    database: Database,
+    document: Document,
+    name: str | None = None,
+    progress: Progress = silent,
+    inputs: Database | None = None,
+) -> Table:
+    """The steps of a run or a family by kind, with nothing stored. Its datasets may be in another database."""
     kinds: dict[str, dict[str, Any]] = {}
+    planning_mb = 0
     earlier: set[str] = set()
     notes: dict[str, None] = {}
     for member in families.members(document, name):
-        with _drafted(database, member, None, progress) as draft, database.read() as connection:
+        with _drafted(inputs or database, member, None, progress) as draft, database.read() as connection:
             stored = objects.stored(connection, draft.plan.steps) | earlier
         for key, planned in draft.plan.steps.items():
             row = kinds.setdefault(
@@ -120,8 +127,9 @@ def preview(database: Database, document: Document, name: str | None = None, pro
             row["steps"] += 1
             row["reused"] += key in stored
             row["memory_mb"] = max(row["memory_mb"], round(_PROCESS_MB + planned.memory_bytes / 2**20))
+        planning_mb = max(planning_mb, round(_PROCESS_MB + draft.plan.peak_bytes / 2**20))
         earlier |= draft.plan.steps.keys()
         notes |= dict.fromkeys(draft.plan.notes)
     for note in notes:
         log.warning("%s", note)
-    return Table.of(list(kinds.values()), ["kind", "steps", "reused", "memory_mb"])
+    return Table.of([{"kind": "planning", "steps": 0, "reused": 0, "memory_mb": planning_mb}, *kinds.values()])

@@ -45,9 +45,8 @@ def work(database: Database, lease: Lease) -> list[TaskId]:
 
 def _cause(error: Exception) -> str:
     told = shortage(error) or error
-    return hide_passwords(
-        str(told) if isinstance(told, QuakewardError) else f"{type(error).__name__}: {error}".strip(": ")
-    )
+    text = str(told) if isinstance(told, QuakewardError) else f"{type(error).__name__}: {error}"
+    return hide_passwords(text.removesuffix(": "))
 
 
 @contextmanager

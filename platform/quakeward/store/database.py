@@ -119,7 +119,8 @@ class Database:
             if not (lost or isinstance(error, exc.OperationalError | exc.InterfaceError | driver.OperationalError)):
                 raise
             passing = not self.is_sqlite and not _state_of(error).startswith(_LASTING)
-            raise ServiceError(f"The database {self} failed: {self._cause(error)}", passing=passing) from None
+            hint = ". Is its disk full?" * ("disk I/O error" in (cause := self._cause(error)))
+            raise ServiceError(f"The database {self} failed: {cause}{hint}", passing=passing) from None
 
     def _cause(self, error: Exception) -> str:
         return hide_passwords(str(getattr(error, "orig", error)).strip().partition("\n")[0])

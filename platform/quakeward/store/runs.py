@@ -97,6 +97,12 @@ def every(connection: sa.Connection) -> list[Run]:
     return [Run(**row) for row in connection.execute(_QUERY.order_by(t.series.c.name, t.runs.c.version)).mappings()]
 
 
+def of_other_versions(connection: sa.Connection) -> list[Run]:
+    """The runs that wait for workers of another program version."""
+    query = _QUERY.where(t.runs.c.status.in_(ACTIVE), t.runs.c.program_version != VERSION)
+    return [Run(**row) for row in connection.execute(query).mappings()]
+
+
 def with_ids(connection: sa.Connection, ids: Iterable[int]) -> list[Run]:
     return [
         Run(**row)

@@ -1,10 +1,10 @@
 """The heavy work behind routes, as functions that another process can be given."""
 
+import tempfile
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from quakeward.errors import InputError
 from quakeward.formats.options import Options
 from quakeward.formats.table import Table
 from quakeward.store.database import Database
@@ -20,10 +20,9 @@ def with_scenario(database: Database, function: str, body: tuple[bytes, str], *f
     """As `by_name`, with a scenario in TOML or JSON as the last argument. It can name datasets, and never files."""
     from quakeward.runs.scenario import Document
 
-    try:
-        document = Document.of_text("The scenario", body[0].decode("utf-8-sig"), body[1])
-    except UnicodeError:
-        raise InputError("The scenario is not UTF-8.") from None
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "scenario")).write_bytes(body[0])
+        document = Document.of_file(path, "The scenario", default_name=body[1])
     return by_name(database, function, *first, document, **options)
 
 

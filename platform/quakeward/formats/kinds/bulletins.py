@@ -1,10 +1,11 @@
-"""Catalog formats that have no header row: QuakeML, ZMAP, and JMA's fixed-width bulletin."""
+"""Catalog formats that are no plain table: QuakeML, ZMAP, the ISC's CSV, and JMA's fixed-width bulletin."""
 
 import re
 from collections.abc import Iterator
 from functools import partial
 
 from quakeward.errors import InputError
+from quakeward.formats.encodings import encoding_of
 from quakeward.formats.reader import Opener
 from quakeward.formats.sources import format_of
 from quakeward.formats.sources.delimited import open_headless
@@ -12,6 +13,7 @@ from quakeward.formats.sources.markup import Element, parse_xml
 from quakeward.formats.sources.sheet import Sheet, Source
 
 _ZMAP = ("lon", "lat", "year", "month", "day", "magnitude", "depth_km", "hour", "minute", "second")
+_ISC_HEADER = re.compile(r"(?m)^ *EVENTID *,(TYPE *,)?AUTHOR *,DATE *,TIME *,.*,DEPFIX *,AUTHOR *,TYPE *,MAG")
 _JMA_EVENT = re.compile(rb"[ABDJUI][12]\d{3}[ \d]{8}[ \d]{4}[ \d]{4}[- \d]{3}[ \d]{8}[- \d]{4}")
 _JMA_BYTES = 68  # up to the place name, after which trailing blanks may have been trimmed
 _JMA_MAGNITUDES = {"J": "MJMA", "B": "mb", "S": "Ms", "W": "Mw", "": ""}
@@ -26,6 +28,8 @@ def opener(source: Source) -> Opener | None:
     if _JMA_EVENT.match(start):
         return _open_jma
     text = start.replace(b"\0", b"").lstrip(b"\xff\xfe").decode("latin-1")
+    if _ISC_HEADER.search(text):
+        return _open_isc
     first = next((line.split() for line in text.splitlines() if line.strip() and line[0] not in "#%"), [])
     if (
         len(first) >= 9
@@ -87,6 +91,26 @@ def _text(element: Element | None, *path: str) -> str:
     for tag in path:
         element = element and next((child for child in element.children if child.tag == tag), None)
     return element.text.strip() if element else ""
+
+
+def _open_isc(source: Source) -> Iterator[Sheet]:
+    """A row ends in any number of magnitudes, of which the first is taken. `STOP` ends the table."""
+    encoding = encoding_of(source.path, source.name, source.options.encoding, source.note)
+    lines = source.path.read_text(encoding).split("\n")
+    top = next(at for at, line in enumerate(lines) if _ISC_HEADER.match(line))
+    headers = [cell.strip().lower() for cell in lines[top].partition("DEPFIX")[0].split(",")[:-1]]
+    headers += ["depth fixed", "magnitude author", "magnitude_type", "magnitude"]
+    records, numbers = [], []
+    for number, line in enumerate(lines[top + 1 :], top + 2):
+        if line.strip() == "STOP":
+            break
+        if line.strip():
+            records.append([*line.split(","), *[""] * len(headers)][: len(headers)])
+            numbers.append(number)
+    else:
+        source.note(f"{source.name} does not end in STOP, as the ISC's files do. It may be cut short.")
+    source.note(f"Of each event's magnitudes in {source.name}, the first was taken.")
+    yield Sheet.of(source.name, headers, records, numbers)
 
 
 def _open_jma(source: Source) -> Iterator[Sheet]:

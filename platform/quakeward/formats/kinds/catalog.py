@@ -21,20 +21,34 @@ from quakeward.formats.report import Report
 from quakeward.formats.rows import Rows
 from quakeward.formats.sources.sheet import Source
 from quakeward.formats.units import LENGTH
+from quakeward.formats.values import as_text, each_distinct
 
 _DEEPEST_KM, _HIGHEST_KM = 800, 10
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
-_TYPED_HEADERS = {"mw": "Mw", "mjma": "MJMA", "mj": "MJMA", "ms": "Ms", "ml": "ML", "mb": "mb"}
+_YEAR = ("_year",)
+_TYPED_HEADERS = {"mw": "Mw", "mwdef": "Mw", "mjma": "MJMA", "mj": "MJMA", "ms": "Ms", "ml": "ML", "mb": "mb"}
+_TYPED_CELL = re.compile(
+    r"(?P<before>[mM][a-zA-Z]{0,3})?\s*=?\s*(?P<size>-?\d+(\.\d+)?)\s*[(\[]?(?P<after>[mM][a-zA-Z]{0,3}|[JDdVvW])?[)\]]?"
+)
+_JMA_LETTERS = {"W": "Mw", **dict.fromkeys("JDdVv", "MJMA")}
 _NOT_EARTHQUAKES = re.compile(
     r"explo|blast|quarry|nuclear|mining|mine|collapse|burst|boom|crash|slide|erupt|not.existing|other|ice.?quake|"
-    r"meteor|artificial|^(qb|ex|nt)$|発破|爆|噴火"
+    r"meteor|artificial|^(qb|ex|nt|ls|[ks][hmnrx])$|発破|爆|噴火"
 )
 
 
 def _magnitude(text: str) -> float:
-    if match := re.fullmatch(r"[mM][a-zA-Z]{0,3}\s*=?\s*(-?\d+(\.\d+)?)", text):
-        return float(match[1])
+    if match := _TYPED_CELL.fullmatch(text):
+        return float(match["size"])
     raise ValueError("is not a number")
+
+
+def _type_in(text: str) -> str | None:
+    match = _TYPED_CELL.fullmatch(text)
+    written = match and (match["before"] or match["after"])
+    if not written or written in "mM":
+        return None
+    return _JMA_LETTERS.get(written) or _TYPED_HEADERS.get(written.lower(), written)
 
 
 def _depth(text: str) -> float:
@@ -48,15 +62,15 @@ SCHEMA = Schema(
         Field(
             "time",
             "text",
-            "origintime|datetime|発生日時|発震時|日時 timeutc|timejst|utc|jst "
-            "地震の発生時刻|発生時刻|時刻 timestamp|epoch|epochms",
+            "origintime|datetime|発生日時|発震時|日時 timeutc|timejst|utctime|jsttime|utc|jst "
+            "地震の発生時刻|発生時刻|時刻 timestamp|epoch|epochms|hh:mm:ss.ss",
         ),
         LON,
         LAT,
         Field(
             "depth_km",
             "number",
-            "depth|dep|focaldepth|深さ|震源の深さ|震源深さ hypodepth",
+            "depth|dep|focaldepth|深さ|震源の深さ|震源深さ hypodepth|depdef",
             minimum=-_DEEPEST_KM,
             maximum=_DEEPEST_KM,
             quantity=LENGTH,
@@ -66,7 +80,7 @@ SCHEMA = Schema(
         Field(
             "magnitude",
             "number",
-            "mag|m|マグニチュード|規模 mw mjma|mj ms ml mb",
+            "mag|マグニチュード|規模 m mw|mwdef mjma|mj ms ml mb",
             required=True,
             minimum=-3,
             maximum=10,
@@ -74,16 +88,16 @@ SCHEMA = Schema(
         ),
         Field("magnitude_type", "text", "magtype|mtype"),
         Field("place", "text", "震央地名|震源地|eventlocationname|locationname region|location"),
-        Field("id", "text", "eventid|evid publicid"),
+        Field("id", "text", "eventid|evid|eqid publicid"),
         Field("tectonic", "text", "tectonicregion|tectonicregime|trt|regime|eventkind"),
-        Field("_date", "text", "地震の発生日|発生日|発生年月日|年月日|日付|origindate"),
-        Field("_type", "text", "eventtype|etype"),
+        Field("_date", "text", "地震の発生日|発生日|発生年月日|年月日|日付|origindate|yyyy/mm/dd|yyy/mm/dd"),
+        Field("_type", "text", "eventtype|etype|et"),
         Field("_year", "number", "yr|年 decimalyear", minimum=1, maximum=2300),
-        Field("_month", "integer", "mo|月", minimum=0, maximum=12),
-        Field("_day", "integer", "dy|日", minimum=0, maximum=31),
-        Field("_hour", "integer", "hr|時", minimum=0, maximum=24),
-        Field("_minute", "integer", "min|分", minimum=0, maximum=60),
-        Field("_second", "number", "sec|seconds|秒", minimum=0, maximum=61),
+        Field("_month", "integer", "mo|月", minimum=0, maximum=12, beside=_YEAR),
+        Field("_day", "integer", "dy|da|日", minimum=0, maximum=31, beside=_YEAR),
+        Field("_hour", "integer", "hr|ho|時", minimum=0, maximum=24, beside=_YEAR),
+        Field("_minute", "integer", "min|mi|分 mn", minimum=0, maximum=60, beside=("_hour",)),
+        Field("_second", "number", "sec|seconds|se|秒", minimum=0, maximum=61, beside=("_minute",)),
     ),
     geometry="point",
     keep_others=True,
@@ -141,10 +155,10 @@ def _prepare(source: Source, rows: Rows) -> None:
         rows.set_numbers("depth_km", shapely.get_z(rows.batch.geometry))
     headers = {name: column.header for name, column in rows.columns.items()}
     is_jma = any(headers.get(name, "").startswith("地震の発生") for name in ("time", "_date"))
-    if "magnitude_type" not in rows.values and (
-        kind := "MJMA" if is_jma else _TYPED_HEADERS.get(squeeze(headers["magnitude"]))
-    ):
-        rows.values["magnitude_type"] = pa.repeat(kind, len(rows))
+    if "magnitude_type" not in rows.values:
+        kind = "MJMA" if is_jma else _TYPED_HEADERS.get(squeeze(headers["magnitude"]))
+        cells = as_text(rows.batch.columns[rows.columns["magnitude"].position])
+        rows.values["magnitude_type"] = each_distinct(cells, lambda text: _type_in(text) or kind)
     found, faults = [], {}
     for row, moment in enumerate(_times(rows, _zone(source, rows, is_jma))):
         found.append(None if isinstance(moment, ValueError) else moment)
@@ -173,7 +187,10 @@ def _times(rows: Rows, zone: tzinfo) -> Iterator[str | ValueError]:
     if "_date" in rows.columns or ("time" in rows.columns and "_day" not in rows.columns):
         pairs = zip(rows.text("_date"), rows.text("time"), strict=True)
         # A workbook gives a date as midnight of that day.
-        texts = [" ".join(filter(None, [(date or "").removesuffix("T00:00:00"), clock])) for date, clock in pairs]
+        texts = [
+            date if date and date == clock else " ".join(filter(None, [(date or "").removesuffix("T00:00:00"), clock]))
+            for date, clock in pairs
+        ]
         header = rows.columns["time"].header if "time" in rows.columns else ""
         form = times.form_of([text for text in texts if text], header + " ms" * (rows.sheet.place == "feature"))
         readers = (partial(times.parse, text, zone, form) for text in texts)

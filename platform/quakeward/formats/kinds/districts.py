@@ -17,16 +17,17 @@ from quakeward.formats.sources.sheet import Source
 from quakeward.names import OUTSIDE
 
 # N03_ are the columns of Japan's national boundaries, and S_NAME and CITY_NAME those of its census areas.
+# NAME_1 to NAME_4 are GADM's levels, and GEOID and COUNTYFP the US Census's.
 SCHEMA = Schema(
     (
         Field(
             "district",
             "text",
             f"{DISTRICT.spellings} fullname name|名称|名前 市区町村名|市区町村 "
-            "n03_004 s_name label n03_007|key_code|code id",
+            "n03_004 s_name label shapename name_4 name_3 name_2 name_1 n03_007|key_code|code|geoid id",
             required=True,
         ),
-        Field("parent", "text", "n03_003|city_name|city|市名"),
+        Field("parent", "text", "n03_003|city_name|city|市名 name_3 name_2 name_1 countyfp statefp"),
         Field("_ward", "text", "n03_005"),
         SHAPE,
     ),
@@ -53,6 +54,11 @@ def read(sources: Iterable[Source], report: Report) -> Content:
                 shapes
             )
     names = sorted(merged)
+    if united := [name for name in names if len(merged[name][1]) > 1]:
+        report.note(
+            f"Features of one name became one district: {listing(united)}. "
+            "To keep them apart, name a column of codes with --column district=HEADER."
+        )
     table = {
         "district": pa.array(names, pa.string()),
         "parent": pa.array([merged[name][0] for name in names], pa.string()),

@@ -32,7 +32,7 @@ STOREYS = Field(
     "storeys",
     "integer",
     "地上階数 stories|階数|numberofstories|numberofstoreys|numstories|numstory|numstoreys|nstoreys|nstories|"
-    "storey|story|floors|numberoffloors|numfloors|nooffloors|buildinglevels",
+    "nostories|storeysaboveground|storey|story|floors|numberoffloors|numfloors|nooffloors|buildinglevels",
     minimum=1,
     maximum=200,
     special=spellings.storeys,
@@ -47,7 +47,7 @@ SCHEMA = Schema(
             "id",
             "text",
             "buildingid|bldgid|assetid|建物id|建物番号|施設id|施設番号|管理番号 "
-            "guid|uid|fdid 番号|no objectid fid (feature)",
+            "guid|uid|fdid|gmlid|locnumber 番号|no objectid fid (feature)",
             required=True,
         ),
         LON,
@@ -70,7 +70,7 @@ SCHEMA = Schema(
         Field(
             "structure",
             "text",
-            "structuretype|structuraltype|構造|構造種別|構造形式|主要構造|structtype bldgtype|buildingtype",
+            "structuretype|structuraltype|構造|構造種別|構造形式|主要構造|structtype|structtyp bldgtype|buildingtype",
             special=spellings.structure,
         ),
         Field("occupancy", "text", "occupancyclass|occclass|occtype|用途|建物用途|主要用途 use|usage"),
@@ -78,10 +78,10 @@ SCHEMA = Schema(
         Field(
             "floor_area_m2",
             "number",
-            f"floorarea|totalfloorarea|grossfloorarea|{'|'.join(_JAPANESE_AREAS)} sqft",
+            f"floorarea|totalfloorarea|grossfloorarea|{'|'.join(_JAPANESE_AREAS)} sqft|sqfoot",
             above=0,
             quantity=AREA_M2,
-            implied={"sqft": "ft2", **dict.fromkeys(_JAPANESE_AREAS, "m2")},
+            implied={"sqft": "ft2", "sqfoot": "ft2", **dict.fromkeys(_JAPANESE_AREAS, "m2")},
         ),
         Field("upper_floor_area_m2", "number", "upperfloorarea", above=0, quantity=AREA_M2),
         Field("column_area_cm2", "number", "columnarea|柱断面積|柱面積", minimum=0, quantity=AREA_CM2),

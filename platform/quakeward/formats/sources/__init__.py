@@ -20,7 +20,8 @@ _FORMATS = {
     "parquet": (rb"PAR1", "parquet:open_parquet"),
     "geopackage": (rb"SQLite format 3\0", "layers:open_geopackage"),
     "shapefile": (rb"\0\0\x27\x0a", "layers:open_shapefile"),
-    "json": (rb"[\xef\xbb\xbf\xfe\xff\0\s]*\{", "layers:open_geojson"),
+    "json": (rb"[\xef\xbb\xbf\xfe\xff\0\s\x1e]*\{", "layers:open_geojson"),
+    "json list": (rb"[\xef\xbb\xbf\xfe\xff\0\s]*\[[\0\s]*\{", "json_rows:open_rows"),
     "xml": (rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", None),
     "text": (rb"", "delimited:open_delimited"),
 }

@@ -19,7 +19,7 @@ _SMALL_BYTES = 2**24  # below this, no ratio of expansion does harm
 
 def is_workbook(source: Source) -> bool:
     """Whether a zip file is an Excel or OpenDocument workbook. Its expansion is checked either way."""
-    with _translated(source), zipfile.ZipFile(source.path) as archive:
+    with translated(source), zipfile.ZipFile(source.path) as archive:
         limits.enforce(source.name, "files in an archive", len(archive.infolist()), limits.ARCHIVE_MEMBERS)
         _check_expansion(source, sum(member.file_size for member in archive.infolist()))
         return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
@@ -28,7 +28,7 @@ def is_workbook(source: Source) -> bool:
 def unzip(source: Source, folder: Path) -> list[Source]:
     members = []
     stems: dict[PurePosixPath, str] = {}
-    with _translated(source), zipfile.ZipFile(source.path) as archive:
+    with translated(source), zipfile.ZipFile(source.path) as archive:
         for member in archive.infolist():
             inner = PurePosixPath(_member_name(member).replace("\\", "/"))
             if member.is_dir() or inner.name.startswith(".") or "__MACOSX" in inner.parts:
@@ -43,7 +43,7 @@ def unzip(source: Source, folder: Path) -> list[Source]:
 
 
 def gunzip(source: Source, folder: Path) -> list[Source]:
-    with _translated(source), gzip.open(source.path) as packed:
+    with translated(source), gzip.open(source.path) as packed:
         _copy(packed, folder / "unpacked", source)
     return [replace(source, path=folder / "unpacked")]
 
@@ -73,7 +73,7 @@ def _check_expansion(source: Source, unpacked: int) -> None:
 
 
 @contextmanager
-def _translated(source: Source) -> Iterator[None]:
+def translated(source: Source) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:

@@ -18,22 +18,34 @@ from quakeward.formats.sources.sheet import BATCH_ROWS, HEADER_SEARCH_ROWS, Batc
 
 _SEPARATORS = ",;\t| "
 _BLOCK_CHARACTERS = 2**23
+_BATCH_CELLS = 2**20
 _HEADER_LINES = 8  # a quoted header may be wrapped over several
 
 
 def open_delimited(source: Source, score: HeaderScore) -> Iterator[Sheet]:
+    _check_length(source)
     encoding = encoding_of(source.path, source.name, source.options.encoding, source.note)
     with source.path.open(encoding=encoding) as file:
         top = list(itertools.islice(_lines(file, source.name), HEADER_SEARCH_ROWS))
         start, end, separator, headers = _find_header(top, score, source.name)
-        batches = _batches(file, "".join(top[end:]), end + 1, separator, len(headers), source.name)
+        batches = _batches(file, "".join(top[end:]), end + 1, separator, headers, source.name)
         yield Sheet(source.name, headers, batches, preamble="".join(top[:start]))
 
 
 def open_headless(source: Source, headers: Sequence[str], separator: str = " ") -> Iterator[Sheet]:
     """Columns whose meaning the format fixes."""
     with source.path.open(encoding=encoding_of(source.path, source.name, source.options.encoding, source.note)) as file:
-        yield Sheet(source.name, headers, _batches(file, "", 1, separator, len(headers), source.name))
+        yield Sheet(source.name, headers, _batches(file, "", 1, separator, headers, source.name))
+
+
+def _check_length(source: Source) -> None:
+    """Counting lines is a hundred times quicker than parsing them up to the limit."""
+    if source.path.stat().st_size > limits.ROWS:
+        lines = 0
+        with source.path.open("rb") as file:
+            while block := file.read(_BLOCK_CHARACTERS):
+                lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+                limits.enforce(source.name, "rows", lines - HEADER_SEARCH_ROWS, limits.ROWS)
 
 
 def _lines(file: TextIO, name: str) -> Iterator[str]:
@@ -43,6 +55,7 @@ def _lines(file: TextIO, name: str) -> Iterator[str]:
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> "csv._reader":  # type: ignore[name-defined]
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))  # a polygon is one long cell
     if separator == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
@@ -61,7 +74,7 @@ def _find_header(top: list[str], score: HeaderScore, name: str) -> tuple[int, in
                 cells = next(reader)
             except csv.Error:
                 continue
-            known = score(cells)
+            known = score(cells[: limits.COLUMNS])
             # Words in a title or a comment are split by spaces too, so that separator must earn its place.
             if separator == " " and (known < 2 or any(other in text for other in ",;|")):
                 continue
@@ -72,17 +85,17 @@ def _find_header(top: list[str], score: HeaderScore, name: str) -> tuple[int, in
     return max(candidates, key=lambda candidate: candidate[0])[1]
 
 
-def _batches(file: TextIO, text: str, line: int, separator: str, width: int, name: str) -> Iterator[Batch]:
-    """Arrow reads blocks in which every line is one whole row. From the first other block on, Python does."""
+def _batches(file: TextIO, text: str, line: int, separator: str, headers: Sequence[str], name: str) -> Iterator[Batch]:
+    """Arrow reads blocks in which every line is one whole row, and Python the others."""
+    limits.enforce(name, "columns", width := len(headers), limits.COLUMNS)
     while text := text + file.read(_BLOCK_CHARACTERS) + next(_lines(file, name), ""):
         columns = _regular_block(text, separator, width)
         if columns is None:
-            lines = itertools.chain(io.StringIO(text), _lines(file, name))
-            yield from _irregular_rows(lines, line, separator, width, name)
-            return
-        rows = len(columns[0])
-        yield Batch(columns, line + np.arange(rows))
-        line, text = line + rows, ""
+            rest = _lines(file, name) if '"' in text else ()  # a quoted cell may go on past the block
+            yield from _irregular_rows(itertools.chain(io.StringIO(text), rest), line, separator, headers, name)
+        else:
+            yield Batch(columns, line + np.arange(len(columns[0])))
+        line, text = line + (text.count("\n") if columns is None else len(columns[0])), ""
 
 
 def _regular_block(text: str, separator: str, width: int) -> list[pa.Array] | None:
@@ -106,16 +119,20 @@ def _regular_block(text: str, separator: str, width: int) -> list[pa.Array] | No
     return [column.combine_chunks() for column in table.columns]
 
 
-def _irregular_rows(lines: Iterable[str], first: int, separator: str, width: int, name: str) -> Iterator[Batch]:
+def _irregular_rows(
+    lines: Iterable[str], first: int, separator: str, headers: Sequence[str], name: str
+) -> Iterator[Batch]:
+    width = len(headers)
+    named = max((at for at, header in enumerate(headers, 1) if header.strip()), default=width)
     records = _records(lines, first, separator, width, name)
-    while chunk := list(itertools.islice(records, BATCH_ROWS // 4)):
+    while chunk := list(itertools.islice(records, min(BATCH_ROWS // 4, _BATCH_CELLS // width))):
         broken = {}
         for row, (_, cells) in enumerate(chunk):
-            if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+            if len(cells) < named or any(cell.strip() for cell in cells[width:]):
                 cause = "Is the file cut short?" if len(cells) < width else "Does a value need quotes?"
                 broken[row] = f"has {len(cells)} values where the header has {width}. {cause}"
                 cells[width - 1 :] = [separator.join(cells[width - 1 :])]
-                cells += [""] * (width - len(cells))
+            cells += [""] * (width - len(cells))
         columns = zip(*(cells[:width] for _, cells in chunk), strict=True)
         numbers = np.array([line for line, _ in chunk])
         yield Batch([pa.array(column, pa.string()) for column in columns], numbers, broken=broken)

@@ -1,4 +1,4 @@
-"""GeoJSON, GeoPackage and shapefiles, through GDAL."""
+"""GeoJSON and its relatives, GeoPackage and shapefiles, through GDAL."""
 
 import itertools
 import json
@@ -37,6 +37,11 @@ _CRS_CODE = re.compile(
     r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?([a-z]+)(?:[:/][\d.]*)?[:/]([a-z\d]+)", re.IGNORECASE
 )
 _BLOCK = 2**22
+_JSON_DRIVERS = {
+    "TopoJSON": r'"type"\s*:\s*"Topology"',
+    "ESRIJSON": r'"geometryType"\s*:\s*"esriGeometry',
+    "GeoJSONSeq": r"\A[\s\x1e]*\{[^\n]*\}\s*\n[\s\x1e]*\{",
+}
 
 
 def open_geojson(source: Source, score: HeaderScore) -> Iterator[Sheet]:
@@ -45,12 +50,34 @@ def open_geojson(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         copy = Path(folder) / "layer.geojson"  # GDAL reads UTF-8 alone
         with source.path.open(encoding=encoding) as text, copy.open("w", encoding="utf-8") as out:
             crs = _copy_without_crs(text, out, source.name)
+        if (driver := _driver_of(copy)) == "GeoJSONSeq":
+            _check_each_line(copy, source.name)
         try:
-            for sheet in _open_layer(source, f"GeoJSON:{copy}", score, DATE_AS_STRING="YES"):
+            for sheet in _open_layer(source, f"{driver}:{copy}", score, DATE_AS_STRING="YES"):
                 yield replace(sheet, crs=crs or sheet.crs)
         except InputError:
-            _explain_syntax(copy, source.name)
+            if driver != "GeoJSONSeq":
+                _explain_syntax(copy, source.name)
             raise
+
+
+def _driver_of(path: Path) -> str:
+    """GDAL is always told its driver, so that it cannot take a file for one that names other files."""
+    with path.open(encoding="utf-8") as file:
+        start = file.read(_BLOCK)
+    return next((driver for driver, mark in _JSON_DRIVERS.items() if re.search(mark, start)), "GeoJSON")
+
+
+def _check_each_line(path: Path, name: str) -> None:
+    """GDAL passes over a line that it cannot read."""
+    with path.open(encoding="utf-8") as file:
+        for number, line in enumerate(file, 1):
+            try:
+                sound = not line.strip() or json.loads(line.strip())["type"] == "Feature"
+            except (ValueError, LookupError, TypeError, RecursionError):
+                sound = False
+            if not sound:
+                raise InputError(f"{name}, line {number}: not one whole GeoJSON feature. Is the file cut short?")
 
 
 def _copy_without_crs(text: TextIO, out: TextIO, name: str) -> str | None:
@@ -140,7 +167,7 @@ def open_shapefile(source: Source, score: HeaderScore) -> Iterator[Sheet]:
 
 def _open_layer(source: Source, address: str, score: HeaderScore, **options: Any) -> Iterator[Sheet]:
     with _translated(source.name):
-        layer = None if address.startswith("GeoJSON:") else _choose_layer(source, address, score)
+        layer = None if address.startswith(("GeoJSON", "ESRIJSON")) else _choose_layer(source, address, score)
         with pyogrio.open_arrow(
             address, layer=layer, use_pyarrow=True, batch_size=BATCH_ROWS, return_fids=True, **options
         ) as (meta, reader):
@@ -188,7 +215,7 @@ def _translated(name: str) -> Iterator[None]:
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks; each fault that matters is checked
             yield
     except (DataSourceError, DataLayerError, OSError, pa.ArrowException, UnicodeError, NotImplementedError) as error:
-        cause = re.sub(r"'?GeoJSON:\S+", name, str(error)).split("; It might help")[0]
+        cause = re.sub(r"'?\w+JSON\w*:\S+", name, str(error)).split("; It might help")[0]
         raise InputError(f"{name} cannot be read as a map layer: {cause}") from None
 
 

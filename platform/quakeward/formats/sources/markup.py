@@ -1,6 +1,7 @@
 """XML, parsed without entities and with the line of every element."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from io import StringIO
@@ -17,7 +18,7 @@ from quakeward.formats.sources import format_of
 from quakeward.formats.sources.sheet import Sheet, Source
 
 
-@dataclass
+@dataclass(slots=True)
 class Element:
     """An element without its namespace."""
 
@@ -75,15 +76,16 @@ class _Builder(ContentHandler):
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
         parent = self.open[-1]
-        limits.enforce(parent.source, "levels of XML", len(self.open), limits.XML_DEPTH)
-        element = Element(
-            name.rpartition(":")[2], dict(attrs.items()), parent.source, self.locator.getLineNumber() or 0
-        )
+        limits.enforce(parent.source, "levels of XML", len(self.open), limits.DEPTH)
+        tag = sys.intern(name.rpartition(":")[2])
+        element = Element(tag, dict(attrs.items()), parent.source, self.locator.getLineNumber() or 0)
         parent.children.append(element)
         self.open.append(element)
 
     def endElement(self, name: str) -> None:  # noqa: N802
-        self.open.pop()
+        closed = self.open.pop()
+        if closed.children and closed.text.isspace():
+            closed.pieces.clear()
 
     def characters(self, content: str) -> None:
         self.open[-1].pieces.append(content)
@@ -97,6 +99,7 @@ def parse_xml(source: Source) -> Element:
         declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", file.read(200))
     stated = source.options.encoding or (declared[1].decode() if declared else None)
     text = source.path.read_text(encoding_of(source.path, source.name, stated, source.note))
+    limits.enforce(source.name, "elements of XML", text.count("<") - text.count("</"), limits.XML_ELEMENTS)
     builder = _Builder(source.name)
     try:
         sax.parse(StringIO(re.sub(r"^\s*<\?xml[^>]*\?>", lambda found: "\n" * found[0].count("\n"), text)), builder)

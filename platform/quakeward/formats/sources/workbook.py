@@ -1,6 +1,8 @@
 """Excel and OpenDocument workbooks."""
 
+import functools
 import re
+import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import date, time
 
@@ -10,12 +12,18 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from quakeward.errors import InputError, listing, suggest
 from quakeward.formats import limits
+from quakeward.formats.sources import archives
 from quakeward.formats.sources.sheet import BATCH_ROWS, HEADER_SEARCH_ROWS, Batch, HeaderScore, Sheet, Source
+
+# Cells that are only formatted close their own tag, and take no room.
+_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_LAST_CELL = re.compile(rb'(?s).* r="[A-Z]+(\d{1,18})"[^>]*(?<!/)>')
 
 
 def open_workbook(source: Source, score: HeaderScore) -> Iterator[Sheet]:
     """The sheet that `--sheet` names, or else the one whose header is best recognised."""
     limits.enforce(source.name, "bytes in a workbook", source.path.stat().st_size, limits.WHOLE_FILE_BYTES)
+    _check_extent(source)
     wanted = source.options.sheet
     try:
         with source.path.open("rb") as file:
@@ -39,6 +47,22 @@ def open_workbook(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         raise InputError(f"{source.name}: the sheets {listing(equals)} all fit. Choose one with --sheet.")
     name = f"{source.name} (sheet {title})" if len(book.sheet_names) > 1 else source.name
     yield Sheet(name, [_text(cell) for cell in rows[top]], _batches(rows, top + 1), place="row")
+
+
+def _check_extent(source: Source) -> None:
+    """A sheet is held as a full rectangle, so one stray value in a far corner would take all memory."""
+    if not zipfile.is_zipfile(source.path):
+        return
+    with archives.translated(source), zipfile.ZipFile(source.path) as archive:
+        for name in (name for name in archive.namelist() if name.startswith("xl/") and "sheets/" in name):
+            rows, columns, held = 0, 0, b""
+            with archive.open(name) as sheet:
+                while block := sheet.read(2**22):
+                    for letters in set(_WIDE_CELL.findall(held := held[-200:] + block)):
+                        columns = max(columns, functools.reduce(lambda total, own: 26 * total + own - 64, letters, 0))
+                    rows = max(rows, int(last[1]) if (last := _LAST_CELL.match(held)) else 0)
+            what = f"cells in a sheet, which has values as far as row {rows:,} and column {columns:,}"
+            limits.enforce(source.name, what, rows * max(columns, 26), limits.CELLS)
 
 
 def _find_header(rows: Sequence[Sequence[object]], score: HeaderScore) -> tuple[int, int]:

@@ -67,6 +67,7 @@ def plan_residuals(
                 plan.step("fields", f"{imt} {first} to {last - 1}", params, [key], seconds=1, memory_bytes=memory)
             )
         blocks[imt] = plan.keep_json(own)
+        plan.held_bytes[blocks[imt]] = 2 * 4 * count * fields
         needs += [blocks[imt], *own]
     return Source({"points": key, "spacing_km": spacing_km, "blocks": blocks}, needs)
 

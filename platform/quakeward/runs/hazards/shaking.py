@@ -58,6 +58,7 @@ class Shaking(Hazard):
                 limits.enforce(
                     f"Shaking {dataset.reference}", "sites times fields", sites * fields, limits.FIELD_VALUES
                 )
+                plan.held_bytes[dataset.digest] = 4 * table.nbytes + 8 * sites * fields * len(usable)
                 if dataset.rows < sites * fields:
                     plan.note(f"Where {dataset.reference} has no row for a site and event, there is no shaking.")
         has_sigma = fields == 1 and all(f"sigma_{imt}" in dataset.columns for imt in usable)
