@@ -1,4 +1,4 @@
-"""One Celery worker beside two on a long run, and what a step costs PostgreSQL. It needs Linux's /proc.
+"""One Celery worker beside two on long runs, and what a step costs PostgreSQL. It needs Linux's /proc.
 
 python benchmarks/workers.py [--buildings 1000000]
 """
@@ -19,9 +19,13 @@ from measure import Scorecard, measure, servers
 
 CITY = {"inventory": "city", "vulnerability": {"model": "hazus"}}
 QUAKE = {"kind": "earthquake", "magnitude": 7.0, "lon": 139.74, "lat": 35.52, "depth_km": 11}
+GIVEN = {"kind": "given", "pga_g": 0.3}
+MATRIX = {"model": "frame", "frame": "office", "method": "damage-matrix", "intensities": [9, 10]}
+OFFICE = Path(__file__).resolve().parents[1] / "inventories/aftershock/office.toml"
 RUNS = {
-    "long steps": {"hazard": QUAKE | {"fields": 10_000, "site_spacing_km": 1}},
-    "tiny steps": {"hazard": {"kind": "given", "pga_g": 0.3}, "districts": "grid:200m"},
+    "fields": {"hazard": QUAKE | {"fields": 25_000, "site_spacing_km": 1}},
+    "histories": {"inventory": "one", "hazard": GIVEN, "vulnerability": MATRIX | {"samples": 10_000}},
+    "tiny steps": {"hazard": GIVEN, "districts": "grid:200m"},
 }
 
 
@@ -35,8 +39,14 @@ def cpu_s(pid):
     return ticks / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
 
 
+def load_small(db, folder):
+    Path(folder, "one.csv").write_text("id,lon,lat,district,structure,storeys,year\n1,139.7,35.6,A,C2,3,1970")
+    db.load("inventory", Path(folder, "one.csv"), "one")
+    db.load("frame", OFFICE, "office")
+
+
 def timed(folder, workers):
-    """For each run, from its submission to its end: wall, the workers' and the database's CPU, its steps and tasks."""
+    """Each run's seconds from its submission to its end."""
     postgres = servers().Postgres(durable=True)
     cluster, found = servers().Cluster(postgres.new_database(), servers().Redis()), {}
 
@@ -51,6 +61,7 @@ def timed(folder, workers):
             psycopg.connect(cluster.url, autocommit=True) as sql,
         ):
             db.load("inventory", Path(folder, "buildings.csv"), "city")
+            load_small(db, folder)
             sql.execute("VACUUM ANALYZE")  # or the load's aftermath would count as the run's cost
             sql.execute("CHECKPOINT")
             for name, keys in RUNS.items():
@@ -83,12 +94,13 @@ def main():
     card = Scorecard()
     with tempfile.TemporaryDirectory() as folder:
         measure(sys.executable, GENERATOR, folder, parser.parse_args().buildings)
-        with quakeward.connect(f"sqlite:///{folder}/warm.db", broker="") as db:  # compiles the kernel
-            Path(folder, "one.csv").write_text("id,lon,lat,district,structure,storeys,year\n1,139.7,35.6,A,C2,3,1970")
-            db.load("inventory", Path(folder, "one.csv"), "city")
-            db.run(CITY | {"hazard": QUAKE | {"fields": 10}}, name="warm")
+        with quakeward.connect(f"sqlite:///{folder}/warm.db", broker="") as db:  # compiles the kernels
+            load_small(db, folder)
+            db.run(CITY | {"inventory": "one", "hazard": QUAKE | {"fields": 10}}, name="warm")
+            db.run(RUNS["histories"] | {"vulnerability": MATRIX | {"samples": 20}}, name="warm")
         one, two = timed(folder, 1), timed(folder, 2)
-    card.at_least("one worker / two workers, wall", one["long steps"] / two["long steps"], 1.7)
+    for name in ("fields", "histories"):
+        card.at_least(f"{name}: one worker / two workers, wall", one[name] / two[name], 1.7)
     card.close()
 
 

@@ -206,7 +206,16 @@ def _parse(text: str) -> sa.URL:
 
 def _postgresql(url: sa.URL) -> sa.Engine:
     timeout = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
-    return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=timeout, max_overflow=-1)
+    engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=timeout, max_overflow=-1)
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, record: Any) -> None:
+        # Our queries all go by keys, and a table can grow a thousandfold within one transaction. A plan that was
+        # made while it was small would scan it for every row, as the checks of foreign keys do.
+        connection.execute("SET enable_seqscan = off; SET jit = off")
+        connection.commit()
+
+    return engine
 
 
 def _sqlite(url: sa.URL) -> sa.Engine:
