@@ -78,6 +78,14 @@ def records(frame):
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
+def answer(db, method, arguments, options):
+    """What a connection answers, as plain JSON values with any shapes as text."""
+    frame = getattr(db, method)(*arguments, **options)
+    shapes = frame.geometry.to_wkt().fillna("") if "geometry" in frame else [""] * len(frame)
+    rows = [row | {"shape": shape} for row, shape in zip(records(frame), shapes, strict=True)]
+    return json.loads(json.dumps(rows, default=str))
+
+
 def ratios(db, run="test", column="ratio", **options):
     """Ratios by district (or building) and state."""
     rows = records(db.damage(run, **options))

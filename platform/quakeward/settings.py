@@ -46,6 +46,15 @@ def under(*prefix: str | int) -> Iterator[None]:
         raise SettingError(prefix, str(error)) from None
 
 
+def _whole(value: Any) -> Any:
+    """`1e3` and `3.0` count as whole numbers. Where a fraction is allowed, validation makes them floats again."""
+    if isinstance(value, dict):
+        return {key: _whole(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_whole(inner) for inner in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, extra="forbid", defer_build=True)
 
@@ -59,7 +68,7 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, data: object) -> Self:
-        return cls.checked(cls.model_validate, data)
+        return cls.checked(cls.model_validate, _whole(data))
 
     @classmethod
     def given(cls, arguments: Mapping[str, Any]) -> Self:

@@ -62,6 +62,47 @@ def test_catalogs(db, load, layout):
     assert event.items() >= (EVENT | {"magnitude_type": "Mw"}).items()
 
 
+ZMAP = "142.2 38.15 1978 6 12 7.6 40 8 14 25\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ZMAP,
+        ZMAP.replace(" ", ","),
+        ZMAP.replace(" ", ";").replace(".", ","),
+        "Our catalog\n\n" + ZMAP.replace(" ", "\t"),
+    ],
+)
+def test_zmap_as_a_spreadsheet_saves_it(db, load, content):
+    load(content, "catalog")
+    assert records(db.show("catalog", "city")) == [EVENT]
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "column", "expected"),
+    [
+        ("sources", "id,lon,lat,depth (m),trt,mag,rate\na,1,1,500,crustal,6,0.1\n", "depth_km", [0.5]),
+        ("sites", "lon,lat,vs30,z1pt4 (km)\n1,1,400,0.3\n", "z1pt4_m", [300]),
+        (
+            "hazard-curves",
+            "lon,lat,imt,level_g,rate (%)\n1,1,PGA,0.1,0.5\n1,1,PGA,1,0.1\n",
+            "annual_rate",
+            [5e-3, 1e-3],
+        ),
+        (
+            "hazard-curves",
+            "NBCC PGA\nlon,lat,period,０.０２,0.01,0.001\n1,1,PGA,0.1,0.2,0.5\n",
+            "level_g",
+            [0.1, 0.2, 0.5],
+        ),
+    ],
+)
+def test_nothing_that_a_header_says_is_passed_over(db, load, kind, content, column, expected):
+    load(content, kind)
+    assert db.show(kind, "city")[column].tolist() == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     ("header", "cells", "place"),
     [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from helpers import buildings, ratios, write
+from helpers import buildings, ratios, scenario, write
 from quakeward import InputError
 
 GOOD = """# A comment that mentions hazard = 1
@@ -63,3 +63,10 @@ def test_a_scenario_saved_on_windows_runs_under_its_files_name(db, load, encodin
     db.run(write("案.toml", GOOD.replace("300", '{ "松庵3丁目" = 300 }').replace("\n", "\r\n"), encoding))
     found = ratios(db, "案")
     assert (found["松庵３丁目", "I"], found["B", "I"]) == (pytest.approx(0.2464, abs=5e-4), None)
+
+
+def test_a_whole_number_may_be_written_as_a_float(db, load):
+    load(buildings({"storeys": 3}))
+    assert db.run(scenario(seed=1000)).version == db.run(scenario(seed=1e3)).version == 1
+    with pytest.raises(InputError, match="seed: should be a valid integer"):
+        db.run(scenario(seed=1.5))

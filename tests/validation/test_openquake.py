@@ -184,6 +184,13 @@ def test_what_is_not_supported_is_refused_by_name_and_nothing_is_stored(db, job,
     assert db.datasets().empty
 
 
+def test_a_dry_run_of_a_job_stores_nothing_and_sees_what_is_reused(db):
+    job = CASES / "scenario_damage/job.ini"
+    before = db.dry_run(job)
+    assert (before["reused"].sum(), len(db.datasets())) == (0, 0)
+    assert db.run(job).steps == before["steps"].sum() == db.dry_run(job)["reused"].sum()
+
+
 def test_assets_inside_the_xml_with_costs_per_area(db):
     Path("e.xml").write_text("""<nrml><exposureModel><conversions><area type="aggregated" unit="SQM"/><costTypes>
       <costType name="structural" type="per_area" unit="USD"/></costTypes></conversions><assets>

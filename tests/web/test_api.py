@@ -30,6 +30,19 @@ def city(db):
     db.run(scenario(MIXED, {"kind": "given", "pga_gal": 450}))
 
 
+def test_files_as_users_save_them_are_read_alike_over_http(db, web):
+    text = "学校の一覧\r\n建物ID;経度;緯度;地区;階数;建築年\r\n００１;140,9;38°15′N;宮城野区;３階;昭和45年\r\n"
+    row = {"id": "001", "lon": 140.9, "lat": 38.25, "district": "宮城野区", "storeys": 3, "year": 1970}
+    toml = 'inventory = "city"\r\nvulnerability.model = "onose"\r\n'
+    toml += 'hazard = { kind = "given", pga_gal."宮城野区" = 300 }\r\n'
+    for encoding in ("utf-8-sig", "utf-16", "cp932"):
+        assert upload(web, write("学校.csv", text, encoding)).json()["version"] == 1
+        assert web.api.get("/datasets/inventory/city").json() == [row]
+        assert web.api.post("/runs?name=test", content=toml.encode(encoding)).json()["version"] == 1
+    refused = upload(web, write("学校.csv", text.replace("３階", "0"), "cp932"))
+    assert (refused.status_code, refused.json()["detail"][:34]) == (400, "学校.csv, line 3, column '階数': '0' m")
+
+
 def test_the_api_and_the_command_line_give_the_same_json(web, cli):
     loaded = upload(web, write("city.csv", random_city(300))).json()
     assert loaded | {"new": False} == cli("load", "inventory", "city.csv", "--name", "city", "--format", "json").json

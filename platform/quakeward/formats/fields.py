@@ -171,7 +171,7 @@ def _stated_unit(item: Field, header: str, options: Options) -> str | None:
 
 def _column(item: Field, position: int, header: str, unit: str | None, options: Options) -> Column:
     if item.quantity is None:
-        return Column(item, position, header.strip(), 1.0)
+        return Column(item, position, header.strip(), 0.01 if re.search("[%％]|percent", header.lower()) else 1.0)
     if (stated := _stated_unit(item, header, options)) is not None:
         if item.quantity.factor(stated) is None:
             raise InputError(f"--unit: {stated!r} is no unit of {item.name}. Use {listing(item.quantity.usual)}.")

@@ -53,4 +53,4 @@ AREA_M2 = Quantity(
 )
 AREA_CM2 = AREA_M2.in_base("cm2")
 SPEED = Quantity("m/s", {"m/s mps ms m/sec": 1.0, "ft/s fps": _FOOT_M, "km/s": 1000.0})
-LENGTH = Quantity("km", {"km": 1.0, "m": 1e-3, "mi miles": 1.609344})
+LENGTH = Quantity("km", {"km": 1.0, "m": 1e-3, "mi miles": 1.609344, "ft feet": _FOOT_M / 1000})

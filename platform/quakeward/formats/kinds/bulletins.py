@@ -30,14 +30,21 @@ def opener(source: Source) -> Opener | None:
     text = start.replace(b"\0", b"").lstrip(b"\xff\xfe").decode("latin-1")
     if _ISC_HEADER.search(text):
         return _open_isc
-    first = next((line.split() for line in text.splitlines() if line.strip() and line[0] not in "#%"), [])
-    if (
-        len(first) >= 9
-        and all(re.fullmatch(r"[-+\d.eE]+|NaN|nan", word) for word in first)
-        and not text.startswith("#")
-    ):
-        others = [f"column {number + 1}" for number in range(len(_ZMAP), len(first))]
-        return partial(open_headless, headers=[*_ZMAP, *others][: len(first)])
+    return _zmap_opener(re.split(r"\r\n?|\n", text))
+
+
+def _zmap_opener(lines: list[str]) -> Opener | None:
+    """Nine or more numbers in a row, under no line that could be their header."""
+    for at, line in enumerate(lines):
+        separator = next(
+            (mark for mark in ";\t" if mark in line.strip()), " " if re.search(r"\d +[-\d]", line) else ","
+        )
+        cells = [cell.strip(' "') for cell in line.strip().split(None if separator == " " else separator)]
+        if len(cells) >= 9 and all(re.fullmatch(r"[-+\d.,eE]+|NaN|nan", cell) for cell in cells):
+            if any(len(re.findall(r"[^\s,;|#]+", above)) >= len(cells) - 2 for above in lines[:at]):
+                return None
+            others = [f"column {number + 1}" for number in range(len(_ZMAP), len(cells))]
+            return partial(open_headless, headers=[*_ZMAP, *others][: len(cells)], separator=separator, skipped=at)
     return None
 
 

@@ -1,6 +1,7 @@
 """Hazard curves: OpenQuake's export, the Canadian code's tables, or one row per point."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from quakeward.arrays import Floats, Ints
-from quakeward.errors import InputError
+from quakeward.errors import InputError, listing
 from quakeward.formats.fields import Field, Schema
 from quakeward.formats.kinds.content import Content
 from quakeward.formats.kinds.shaking import STRONGEST_G
@@ -26,7 +27,7 @@ _LEVEL = Field("level_g", "number", "level|iml", minimum=0, maximum=5 * STRONGES
 
 def _point_column(header: str) -> Field | None:
     """`poe-0.1` holds the probabilities of a level. A bare `0.0021` holds the levels of an annual probability."""
-    word = header.strip().lower().replace(",", ".")
+    word = re.sub(r"^poe[-_ ]+", "poe-", unicodedata.normalize("NFKC", header).strip().lower().replace(",", "."))
     if re.fullmatch(f"poe-{_NUMBER}", word):
         return Field(word, required=True, minimum=0, maximum=1)
     if re.fullmatch(_NUMBER, word) and 0 < float(word) < 1:
@@ -64,6 +65,9 @@ def read(sources: Iterable[Source], report: Report) -> Content:
     spans = set()
     for source in sources:
         for rows in read_rows([source], SCHEMA, report):
+            used = {column.position for column in rows.columns.values()}
+            if odd := [own for at, own in enumerate(rows.sheet.headers) if at not in used and re.search(r"\d", own)]:
+                report.note(f"{rows.sheet.name}: the columns {listing(map(repr, odd))} were not understood or read.")
             years = _stated(rows, "investigation_time") or source.options.years
             spans.add(float(years or 0))
             measures, lon, lat = _measures(rows), rows.numbers("lon").tolist(), rows.numbers("lat").tolist()

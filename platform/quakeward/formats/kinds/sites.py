@@ -13,6 +13,7 @@ from quakeward.formats.rows import Rows
 from quakeward.formats.sources import format_of
 from quakeward.formats.sources.markup import parse_xml, sheet_of
 from quakeward.formats.sources.sheet import Sheet, Source
+from quakeward.formats.units import LENGTH
 
 SCHEMA = Schema(
     (
@@ -20,7 +21,15 @@ SCHEMA = Schema(
         LAT,
         SHAPE,
         replace(VS30, required=True),
-        Field("z1pt4_m", "number", "z1pt4|z14|d1400", minimum=0, maximum=20_000),
+        Field(
+            "z1pt4_m",
+            "number",
+            "z1pt4|z14|d1400",
+            minimum=0,
+            maximum=20_000,
+            quantity=LENGTH.in_base("m"),
+            implied={"": "m"},
+        ),
     ),
     geometry="point",
 )

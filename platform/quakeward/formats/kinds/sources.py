@@ -14,6 +14,7 @@ from quakeward.formats.rows import Rows
 from quakeward.formats.sources import format_of
 from quakeward.formats.sources.markup import Element, parse_xml, sheet_of
 from quakeward.formats.sources.sheet import Sheet, Source
+from quakeward.formats.units import LENGTH
 
 _LAW = ("a_value", "b_value", "min_magnitude", "max_magnitude")
 
@@ -22,7 +23,9 @@ SCHEMA = Schema(
         Field("id", "text", "source|sourceid", required=True),
         LON,
         LAT,
-        Field("depth_km", "number", "depth", required=True, minimum=0, maximum=800),
+        Field(
+            "depth_km", "number", "depth", required=True, minimum=0, maximum=800, quantity=LENGTH, implied={"": "km"}
+        ),
         Field("tectonic", "text", "tectonicregion|trt", required=True),
         Field("rake", "number", minimum=-180, maximum=180),
         Field("weight", "number", above=0, maximum=1),

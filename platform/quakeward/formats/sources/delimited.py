@@ -32,10 +32,13 @@ def open_delimited(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         yield Sheet(source.name, headers, batches, preamble="".join(top[:start]))
 
 
-def open_headless(source: Source, headers: Sequence[str], separator: str = " ") -> Iterator[Sheet]:
+def open_headless(source: Source, headers: Sequence[str], separator: str, skipped: int) -> Iterator[Sheet]:
     """Columns whose meaning the format fixes."""
     with source.path.open(encoding=encoding_of(source.path, source.name, source.options.encoding, source.note)) as file:
-        yield Sheet(source.name, headers, _batches(file, "", 1, separator, headers, source.name))
+        titles = "".join(itertools.islice(file, skipped))
+        yield Sheet(
+            source.name, headers, _batches(file, "", skipped + 1, separator, headers, source.name), preamble=titles
+        )
 
 
 def _check_length(source: Source) -> None:
