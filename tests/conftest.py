@@ -63,7 +63,8 @@ def url(request, tmp_path):
     """A new database of each kind."""
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/either.db"
-    return request.getfixturevalue("postgres").new_database()
+    postgres = request.getfixturevalue("postgres")
+    return postgres.new_database(template=postgres.spatial)
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def either(url):
 
 @pytest.fixture
 def cluster(postgres):
-    started = Cluster(postgres.new_database(), Redis())
+    started = Cluster(postgres.new_database(template=postgres.spatial), Redis())
     yield started
     started.stop()
 

@@ -1,6 +1,7 @@
 """Throwaway PostgreSQL, Redis, worker and web processes, on loopback and free ports."""
 
 import contextlib
+import functools
 import glob
 import os
 import secrets
@@ -123,10 +124,17 @@ class Postgres:
         with contextlib.suppress(psycopg.OperationalError):
             return self.sql("SELECT 1")
 
-    def new_database(self, name=None):
+    def new_database(self, name=None, template="template1"):
         name = name or "test_" + secrets.token_hex(4)
-        self.sql(f"CREATE DATABASE {name}")
+        self.sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self.url(name)
+
+    @functools.cached_property
+    def spatial(self):
+        """A template that has PostGIS already, which takes seconds to add."""
+        with psycopg.connect(self.new_database("spatial")) as connection:
+            connection.execute("CREATE EXTENSION postgis")
+        return "spatial"
 
 
 class Redis:

@@ -17,6 +17,8 @@ from quakeward.store.database import Database
 from quakeward.store.packing import unpack
 from quakeward.store.runs import Run
 
+_PARTS_AT_ONCE = 32
+
 
 def states_of(database: Database, run: Run) -> list[str]:
     with database.read() as connection:
@@ -27,16 +29,21 @@ def districts(database: Database, run: Run, district: str | None, columns: list[
     """Each district's buildings: those of `columns` that they have, and their results."""
     with database.read() as connection:
         parts = list(results.rows(connection, run, "_parts", district))
-    for name, own in itertools.groupby(parts, lambda part: part["district"]):
-        tables = []
-        for part in own:
-            with database.read() as connection:
-                given = unpack(objects.get(connection, [part["part"]], "data")[part["part"]])
-                table = unpack(objects.get(connection, [part["damage"]], "buildings")[part["damage"]])
+    for name, own in itertools.groupby(_tables(database, parts, columns), lambda item: item[0]):
+        yield name, pa.concat_tables((table for _, table in own), promote_options="default")
+
+
+def _tables(database: Database, parts: list[dict[str, Any]], columns: list[str]) -> Iterator[tuple[str, pa.Table]]:
+    for start in range(0, len(parts), _PARTS_AT_ONCE):
+        some = parts[start : start + _PARTS_AT_ONCE]
+        with database.read() as connection:
+            buildings = objects.get(connection, (part["part"] for part in some), "data")
+            found = objects.get(connection, (part["damage"] for part in some), "buildings")
+        for part in some:
+            given, table = unpack(buildings[part["part"]]), unpack(found[part["damage"]])
             for column in columns:
                 table = table.append_column(column, given[column]) if column in given.column_names else table
-            tables.append(table)
-        yield name, pa.concat_tables(tables, promote_options="default")
+            yield part["district"], table
 
 
 def _measures(table: pa.Table) -> list[str]:
