@@ -2,7 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# On all cores, where pip would take one. A few libraries ship files that are not meant to compile.
+COMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib platform tasks migrations || true
 
 .PHONY: demo test lint benchmarks clean
 
@@ -36,8 +38,10 @@ $(VENV)/.run: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	@echo "Installing Quakeward and its libraries. This takes a minute or two, once."
 	$(INSTALL) --editable .
+	@$(COMPILE)
 	touch $@
 
 $(VENV)/.test $(VENV)/.lint: $(VENV)/.run
 	$(INSTALL) --editable '.[$(subst .,,$(@F))]'
+	@$(COMPILE)
 	touch $@

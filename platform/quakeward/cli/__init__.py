@@ -1,5 +1,7 @@
 """The `quakeward` command. Each subcommand parses, calls one function and prints."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -39,6 +41,10 @@ def command() -> None:
 def main() -> None:
     # Steps run side by side and get one BLAS thread each, so a pool of them would only cost time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Libraries make a million objects as they are imported. Searching those for cycles, again and again and once more
+    # on exit, would be a fifth of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     terminal.show_warnings()
