@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psycopg
 
 import quakeward
@@ -39,6 +40,12 @@ def cpu_s(pid):
     return ticks / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
 
 
+def unused_s():
+    """The seconds that all cores were idle, and those that a hypervisor gave to other machines."""
+    ticks = Path("/proc/stat").read_text().split()
+    return [int(ticks[at]) / os.sysconf("SC_CLK_TCK") for at in (4, 8)]
+
+
 def load_small(db, folder):
     Path(folder, "one.csv").write_text("id,lon,lat,district,structure,storeys,year\n1,139.7,35.6,A,C2,3,1970")
     db.load("inventory", Path(folder, "one.csv"), "one")
@@ -52,7 +59,7 @@ def timed(folder, workers):
 
     def clocks():
         working = sum(cpu_s(worker.popen.pid) for worker in cluster.workers)
-        return time.perf_counter(), working, cpu_s(postgres.process.popen.pid)
+        return time.perf_counter(), working, cpu_s(postgres.process.popen.pid), *unused_s()
 
     try:
         cluster.add_workers(workers)
@@ -70,14 +77,15 @@ def timed(folder, workers):
                 while (status := sql.execute("SELECT status FROM runs ORDER BY id DESC").fetchone()[0]) != "finished":
                     assert status in {"queued", "running"}, db.status(name).outcome
                     time.sleep(0.2)
-                wall, working, storing = (end - start for start, end in zip(before, clocks(), strict=True))
+                wall, working, storing, idle, stolen = np.subtract(clocks(), before)
                 [tasks] = sql.execute("SELECT count(*) FROM tasks GROUP BY run_id ORDER BY run_id DESC").fetchone()
                 found[name] = wall + before[0] - submitted
                 print(
                     f"{workers} worker(s), {name}: {steps:,} steps in {tasks:,} tasks, {found[name]:.1f} s, "
                     f"{found[name] - wall:.1f} s of them planning. "
                     f"Workers {working:.1f} s CPU, PostgreSQL {storing:.2f} s: {1000 * storing / steps:.2f} ms a step, "
-                    f"{1000 * storing / tasks:.1f} ms a task. One of its cores feeds {working / storing:.0f} workers.",
+                    f"{1000 * storing / tasks:.1f} ms a task. One of its cores feeds {working / storing:.0f} workers. "
+                    f"The cores were idle for {idle:.1f} s, and stolen for {stolen:.1f} s.",
                     flush=True,
                 )
     finally:

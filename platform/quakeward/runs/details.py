@@ -17,7 +17,7 @@ from quakeward.store.database import Database
 from quakeward.store.packing import unpack
 from quakeward.store.runs import Run
 
-_PARTS_AT_ONCE = 32
+_PARTS_AT_ONCE = 16
 
 
 def states_of(database: Database, run: Run) -> list[str]:

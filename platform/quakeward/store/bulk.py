@@ -8,26 +8,55 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import sqlalchemy as sa
 
+from quakeward.arrays import Ints
+
 # One statement for many rows halves SQLite's cost per row. Every SQLite takes this many parameters.
 _PARAMETERS = 999
+_ORDERED_BYTES = 2**27
+_COPIED_ROWS = 2**16
+_TILES = 32  # along each axis
 
 
-def insert(
-    connection: sa.Connection, target: sa.Table, table: pa.Table, numbers: pa.Array, constants: dict[str, int]
-) -> None:
-    """Insert numbered rows that share `constants`. Columns that are no field go into `extra`, as JSON."""
-    fields = set(target.c.keys()) - {*constants, "number", "until", "extra"}
-    if others := [name for name in table.column_names if name not in fields]:
-        table = table.drop_columns(others).append_column("extra", _as_json(table.select(others)))
-    table = table.append_column("number", numbers)
-    names = ", ".join(f'"{name}"' for name in [*table.column_names, *constants])
-    cursor = connection.connection.cursor()
-    if connection.dialect.name == "sqlite":
-        _insert_values(cursor, f"INSERT INTO {target.name} ({names}) VALUES ", table, constants)
-    else:
-        with cursor.copy(f"COPY {target.name} ({names}) FROM STDIN WITH (FORMAT csv)") as copy:
-            copy.write(_as_csv(table, constants))
-    cursor.close()
+class Inserter:
+    """Inserts numbered rows that share `constants`. Columns that are no field go into `extra`, as JSON."""
+
+    def __init__(self, connection: sa.Connection, target: sa.Table, constants: dict[str, int]) -> None:
+        self._connection, self._target, self._constants = connection, target, constants
+        self._held: list[pa.Table] = []
+
+    def add(self, table: pa.Table, numbers: pa.Array) -> None:
+        fields = set(self._target.c.keys()) - {*self._constants, "number", "until", "extra"}
+        if others := [name for name in table.column_names if name not in fields]:
+            table = table.drop_columns(others).append_column("extra", _as_json(table.select(others)))
+        self._held.append(table.append_column("number", numbers))
+        if self._connection.dialect.name == "sqlite" or sum(own.nbytes for own in self._held) > _ORDERED_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._held:
+            return
+        table, self._held = pa.concat_tables(self._held, promote_options="default"), []
+        names = ", ".join(f'"{name}"' for name in [*table.column_names, *self._constants])
+        cursor = self._connection.connection.cursor()
+        if self._connection.dialect.name == "sqlite":
+            _insert_values(cursor, f"INSERT INTO {self._target.name} ({names}) VALUES ", table, self._constants)
+        else:
+            table = table.combine_chunks()
+            order = _by_place(table) if "lon" in table.column_names else np.arange(table.num_rows)
+            with cursor.copy(f"COPY {self._target.name} ({names}) FROM STDIN WITH (FORMAT csv)") as copy:
+                for start in range(0, len(order), _COPIED_ROWS):
+                    copy.write(_as_csv(table.take(order[start : start + _COPIED_ROWS]), self._constants))
+        cursor.close()
+
+
+def _by_place(table: pa.Table) -> Ints:
+    """An order in which neighbours come together, so that a spatial index larger than its cache is walked once."""
+    tile = np.zeros(table.num_rows, np.uint16)
+    for name in ("lon", "lat"):
+        values = table[name].to_numpy()
+        edges = np.quantile(values[:: 1 + len(values) // 10_000], np.arange(1, _TILES) / _TILES)
+        tile = tile * np.uint16(_TILES) + np.searchsorted(edges, values).astype(np.uint16)
+    return np.argsort(tile, kind="stable")
 
 
 def _insert_values(

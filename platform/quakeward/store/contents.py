@@ -156,13 +156,15 @@ class _Rows:
                 gone = sa.update(self.table).where(self.own, self.table.c.number.in_(numbers))
                 self.connection.execute(gone.values(until=version))
         known = np.sort(np.concatenate(kept)) if kept else wanted[:0]
+        inserter = bulk.Inserter(self.connection, self.table, {"series_id": self.series_id, "since": version})
         number, done = next_row, 0
         for table, hashes in zip(draft.tables(), draft.hashes, strict=True):
             new = ~among(hashes, known)
             if new.any():
-                self._add(table if new.all() else table.filter(new), hashes[new], number, version)
+                self._add(inserter, table if new.all() else table.filter(new), hashes[new], number, version)
             number, done = number + int(new.sum()), done + len(new)
             progress("storing rows", done, draft.rows)
+        inserter.flush()
         return number - next_row
 
     def drop_unseen(self) -> None:
@@ -179,9 +181,9 @@ class _Rows:
                     change.where(t.pages.c.series_id == self.series_id, t.pages.c.first_number == first)
                 )
 
-    def _add(self, table: pa.Table, hashes: Hashes, first: int, version: int) -> None:
+    def _add(self, inserter: bulk.Inserter, table: pa.Table, hashes: Hashes, first: int, version: int) -> None:
         numbers = pa.array(first + np.arange(table.num_rows))
-        bulk.insert(self.connection, self.table, table, numbers, {"series_id": self.series_id, "since": version})
+        inserter.add(table, numbers)
         page = table.append_column(NUMBER, numbers).append_column(HASH, pa.array(hashes))
         values = {"series_id": self.series_id, "first_number": first, "since": version, "data": pack(page)}
         self.connection.execute(sa.insert(t.pages).values(values))
