@@ -2,13 +2,12 @@ import itertools
 import json
 import shutil
 import subprocess
-import sys
 
 import hypothesis
 import pytest
 
 import quakeward
-from helpers import write
+from helpers import QUAKEWARD, write
 from servers import Cluster, Postgres, Redis, Web
 
 # Shrinking a failure that needs a database would take minutes.
@@ -93,7 +92,7 @@ def cli():
     """Run the real command. With `--format json`, the parsed output is in `.json`."""
 
     def run(*arguments, status=0, env=None):
-        command = [sys.executable, "-m", "quakeward", *map(str, arguments)]
+        command = [*QUAKEWARD, *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, encoding="utf-8", env=env, timeout=300, check=False)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr

@@ -9,7 +9,6 @@ import shutil
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -18,6 +17,8 @@ import httpx
 import psycopg
 import pytest
 import redis
+
+from helpers import QUAKEWARD
 
 PASSWORD = "pw" + secrets.token_hex(8)
 
@@ -163,7 +164,7 @@ class Cluster:
         self.url, self.broker, self.workers = url, broker, []
         self.environment = os.environ | {"QUAKEWARD_DB": url, "QUAKEWARD_BROKER": broker.url}
 
-    def add_workers(self, count=1, command=(sys.executable, "-m", "quakeward", "worker"), **environment):
+    def add_workers(self, count=1, command=(*QUAKEWARD, "worker"), **environment):
         new = [Process([*command, "--concurrency", "1"], env=self.environment | environment) for _ in range(count)]
         self.workers += new
         for worker in new:
@@ -180,7 +181,7 @@ class Web:
     def __init__(self, *options, **environment):
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
-        command = [sys.executable, "-m", "quakeward", "serve", "--port", port, *options]
+        command = [*QUAKEWARD, "serve", "--port", port, *options]
         self.process = Process(command, env=os.environ | environment)
         self.api = httpx.Client(base_url=f"{self.url}/api/v1", timeout=120, trust_env=False)
         self.process.wait_for(self.answers, "the web server")

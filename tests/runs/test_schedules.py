@@ -1,6 +1,5 @@
 """Schedules, and families of runs."""
 
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
@@ -9,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import quakeward
-from helpers import buildings, onose_ratio, ratios, records, scenario, write
+from helpers import QUAKEWARD, buildings, onose_ratio, ratios, records, scenario, write
 from quakeward.runs import scheduling, triggers
 from quakeward.store import schedules
 from quakeward.store.database import Database
@@ -132,7 +131,7 @@ def soon():
 def test_the_scheduler_command_runs_what_is_due(db, load, cli):
     load(buildings({"storeys": 3}))
     cli("schedule", "add", write("once.toml", TOML), "--at", soon())
-    scheduler = Process([sys.executable, "-m", "quakeward", "scheduler"])
+    scheduler = Process([*QUAKEWARD, "scheduler"])
     try:
         scheduler.wait_for(lambda: db.runs()["status"].tolist() == ["finished"], "the run")
     finally:
@@ -145,9 +144,7 @@ def test_two_beats_and_two_workers_fire_once(cluster):
     with quakeward.connect(cluster.url, broker=cluster.broker.url) as remote:
         remote.load("inventory", write("city.csv", buildings({"storeys": 3})), "city")
         cluster.add_workers(2)
-        cluster.workers += [
-            Process([sys.executable, "-m", "quakeward", "scheduler"], env=cluster.environment) for _ in range(2)
-        ]
+        cluster.workers += [Process([*QUAKEWARD, "scheduler"], env=cluster.environment) for _ in range(2)]
         remote.add_schedule(scenario(), at=soon())
         wait_for(lambda: remote.runs()["status"].tolist() == ["finished"], "the run")
         wait_for(lambda: sum(own.output.count("quakeward.tick[") for own in cluster.workers) >= 8, "more ticks")

@@ -9,7 +9,6 @@ import numpy as np
 from quakeward.arrays import Floats
 from quakeward.errors import listing
 from quakeward.formats import limits
-from quakeward.formats.encodings import encoding_of
 from quakeward.formats.sources import format_of, open_sheets
 from quakeward.formats.sources.sheet import Source
 from quakeward.formats.units import ACCELERATION
@@ -123,7 +122,7 @@ def _lines(source: Source) -> list[str]:
         columns = (zip(*(as_text(own).to_pylist() for own in batch.columns), strict=True) for batch in sheet.batches)
         return ["\t".join(cell or "" for cell in row) for rows in ([sheet.headers], *columns) for row in rows]
     limits.enforce(source.name, "bytes in a record", source.path.stat().st_size, limits.RECORD_BYTES)
-    text = source.path.read_text(encoding_of(source.path, source.name, source.options.encoding, source.note))
+    text = source.text()
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     tail = text[-2000:]
     in_quotes = re.search(r'"-?\d+,\d+', tail)

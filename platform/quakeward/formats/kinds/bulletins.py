@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from quakeward.errors import InputError
-from quakeward.formats.encodings import encoding_of
 from quakeward.formats.reader import Opener
 from quakeward.formats.sources import format_of
 from quakeward.formats.sources.delimited import open_headless
@@ -102,8 +101,7 @@ def _text(element: Element | None, *path: str) -> str:
 
 def _open_isc(source: Source) -> Iterator[Sheet]:
     """A row ends in any number of magnitudes, of which the first is taken. `STOP` ends the table."""
-    encoding = encoding_of(source.path, source.name, source.options.encoding, source.note)
-    lines = source.path.read_text(encoding).split("\n")
+    lines = source.text().split("\n")
     top = next(at for at, line in enumerate(lines) if _ISC_HEADER.match(line))
     headers = [cell.strip().lower() for cell in lines[top].partition("DEPFIX")[0].split(",")[:-1]]
     headers += ["depth fixed", "magnitude author", "magnitude_type", "magnitude"]

@@ -2,16 +2,16 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 from quakeward.errors import InputError
 from quakeward.formats import limits
-from quakeward.formats.encodings import encoding_of
 from quakeward.formats.sources.sheet import HeaderScore, Sheet, Source
 
 
 def open_rows(source: Source, score: HeaderScore) -> Iterator[Sheet]:
     limits.enforce(source.name, "bytes in a JSON list", source.path.stat().st_size, limits.JSON_LIST_BYTES)
-    text = source.path.read_text(encoding_of(source.path, source.name, source.options.encoding, source.note))
+    text = source.text()
     try:
         rows = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
         for number, row in enumerate(rows, 1):
@@ -28,7 +28,7 @@ def open_rows(source: Source, score: HeaderScore) -> Iterator[Sheet]:
         raise InputError(f"{source.name}: the JSON is nested too deeply.") from None
     except UnicodeError:
         raise InputError(f"{source.name} holds half of a Unicode character.") from None
-    yield Sheet(sheet.name, headers, sheet.batches, place="row")
+    yield replace(sheet, place="row")
 
 
 def _text(value: object) -> str:

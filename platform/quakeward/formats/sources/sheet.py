@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from quakeward.arrays import Ints, Objects
 from quakeward.errors import InputError
+from quakeward.formats.encodings import encoding_of
 from quakeward.formats.options import Options
 
 BATCH_ROWS = 2**17
@@ -24,6 +25,10 @@ class Source:
     name: str
     options: Options
     note: Callable[[str], None]
+
+    def text(self) -> str:
+        """The whole file, in whatever encoding it has."""
+        return self.path.read_text(encoding_of(self.path, self.name, self.options.encoding, self.note))
 
     def beside(self, name: str) -> "Source":
         """The file that this one names by a path from its own folder."""
